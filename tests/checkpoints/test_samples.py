@@ -39,10 +39,10 @@ def test_a_sample_of_auto_goes_on_into_its_next_stage(file):
     plan = search._run.state.plan
     for part in (plan, plan.stage, getattr(plan.stage, "rates", plan)):
         assert {*vars(part), "finished"} == {*assigned_names(type(part)).split(), "finished"}
-    stage, before = plan.number, search.best.value
-    while plan.number == stage:
+    stage, deadline = plan.number, search.n_evaluations + 20_000
+    while plan.number == stage and search.n_evaluations < deadline:
         advance(search, 100, constrained=isinstance(search.space, dict))
-    assert search.best.value <= before
+    assert plan.number > stage
 
 
 def test_the_learned_rates_of_format_1_are_kept():

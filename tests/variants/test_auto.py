@@ -200,3 +200,13 @@ def test_hostile_results_harm_no_stage(brief_model, space, objectives, constrain
             if not isinstance(variable, hs.Categorical):
                 assert variable.low <= column.min() <= column.max() <= min(variable.high, 1e301)
     assert all(map(math.isfinite, search.learned.values()))
+
+
+@pytest.mark.parametrize("space", [BOX, [hs.Integer(-50, 50)] * 3], ids=["reals", "integers"])
+@pytest.mark.parametrize("hms", [1, 3, 20])
+def test_hms_changes_what_is_shown_and_not_the_search(brief_model, space, hms):
+    usual, other = (hs.HarmonySearch(space, hs.Auto(hms=size), seed=1) for size in (None, hms))
+    points, stages = advance(usual, 80)
+    assert len(stages) == 2
+    assert np.allclose(advance(other, 80)[0], points, rtol=0, atol=1e-9)
+    assert [harmony.value for harmony in other.memory] == np.sort(bumpy(points))[:hms].tolist()

@@ -10,7 +10,7 @@ from typing import Any
 
 from hs_core._run import Run
 from hs_core._types import Array, Generator, Score
-from hs_core.variants._auto._plan import Plan
+from hs_core.variants._auto._plan import ELITE, Plan
 from hs_core.variants._base import Variant
 
 _FRONT_SIZE = 100
@@ -25,15 +25,17 @@ class Auto(Variant):
     rows, and restarts when it has converged. It needs no budget, but makes use of one.
 
     Args:
-        hms: How many of the best harmonies `search.memory` keeps: 10, or with several objectives
-            100. The stages size their own working memories.
+        hms: How many of the best harmonies `search.memory` shows: 10 by default. It does not
+            steer the search. With several objectives it is the Pareto memory's size, 100.
     """
 
     _composes = True
     _default_hms = 10
 
     def start(self, run: Run, rng: Generator) -> None:
-        if run._n_objectives > 1 and self.hms is None:
+        if run._n_objectives == 1:
+            run.memory.resize(max(run.hms, ELITE))
+        elif self.hms is None:
             run.memory.resize(_FRONT_SIZE)
         run.state.plan = Plan(run, rng)
 
@@ -54,6 +56,9 @@ class Auto(Variant):
 
     def learned(self, run: Run) -> dict[str, float]:
         return run.state.plan.stage.learned()
+
+    def _harmonies(self, run: Run) -> list[tuple[Array, Score]]:
+        return super()._harmonies(run)[: run.hms if run._n_objectives == 1 else None]
 
     def _compose(self, run: Run, rng: Generator) -> tuple[Array, Sequence[Any]]:
         plan = run.state.plan

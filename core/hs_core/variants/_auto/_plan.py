@@ -16,6 +16,7 @@ from hs_core.variants._auto._shrinking import Shrinking
 from hs_core.variants._auto._stage import Stage, to_unit
 from hs_core.variants._auto._turnover import Turnover
 
+ELITE = 10  # the best harmonies, from which the second stage starts
 # The guided and covariance stages work with D x D matrices.
 _MOST_MODELLED_VARIABLES, _MOST_COVARIANCE_VARIABLES = 300, 1000
 _FINE_GRID = 1000  # a grid with this many points is as good as continuous
@@ -45,7 +46,7 @@ def _spread(run: Run, points: Array) -> float:
 
 def _seeds(run: Run) -> list[tuple[Array, Score]]:
     memory = run.memory
-    return [(memory.x[slot].copy(), memory.scores[slot]) for slot in memory.ranking()[:10]]
+    return [(memory.x[slot].copy(), memory.scores[slot]) for slot in memory.ranking()[:ELITE]]
 
 
 class Plan:
@@ -84,7 +85,8 @@ class Plan:
         ample = run.budget is not None and ahead >= _AMPLE * run.dim
         until = run.evaluations + _FIRST_RUN_SHARE * ahead if ample else math.inf
         if isinstance(last, Guided):
-            bandwidth = min(max(3 * _spread(run, memory.x), 1e-7), 0.15)
+            elite = memory.x[sorted(memory.ranking()[:ELITE])]
+            bandwidth = min(max(3 * _spread(run, elite), 1e-7), 0.15)
             return Covariance(run, best, bandwidth, size, until, last.covariance())
         if isinstance(last, Shrinking):
             bandwidth = min(max(_spread(run, last.x), 1e-6), 1e-3)
