@@ -179,9 +179,15 @@ def _write(paper: Paper, results: Mapping[str, pd.DataFrame], home: Path) -> Pat
     finished = {name: runs[runs.status == "ok"] for name, runs in results.items()}
     finished = {name: runs for name, runs in finished.items() if len(runs)}
     failures = map(comparison.failures, results.values())
-    tables = [t for t in (_coverage(paper, finished), *failures, *paper.judge(finished)) if t.rows]
+    verdicts = [table for table in paper.judge(finished) if table.rows]
+    tables = [table for table in (_coverage(paper, finished), *failures) if table.rows] + verdicts
     text = [f"# Replication of {paper.title}", *map(escape, (*paper.notes, *RULES))]
     text += [table.markdown(2) for table in tables]
+    if not verdicts:
+        text.append(
+            "These runs alone allow no verdict: the paper prints no figure for them, and a claim "
+            "needs both optimizers. For their own figures, give a part's folder to harmony report."
+        )
     path = home / "replication.md"
     (home / "tables").mkdir(exist_ok=True)
     write_csv(home / "tables", tables)

@@ -1,5 +1,7 @@
 """The papers' protocols and the rules that judge them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -102,6 +104,20 @@ def test_ehs_runs_stop_on_stagnation(tmp_path):
     path = replicate("ehs", tmp_path, problems="constrained/g13", optimizers="GHS", seeds=1, **HERE)
     (row,) = table(path, "feasible").itertuples()
     assert 2_500 < row.evaluations < 350_000 and row.paper_share == 0.9
+
+
+def test_the_shifted_part_of_ehs_is_judged_without_the_original(tmp_path, monkeypatch):
+    parts = PAPERS["ehs"].parts
+    monkeypatch.setitem(parts, "shifted", replace(parts["shifted"], budget=100))
+    path = replicate("ehs", tmp_path, parts="shifted", problems="classic/step", seeds=1, **HERE)
+    rivals = table(path, "shifted-claims").claim.str.removeprefix("EHS beats ")
+    assert rivals.tolist() == ["IHS", "GHS", "MHS"]
+    assert "no verdict" not in path.read_text()
+
+
+def test_a_selection_that_allows_no_verdict_says_so(tmp_path):
+    selection = dict(parts="generations", problems="classic/sphere", seeds=1)
+    assert "allow no verdict" in replicate("hs-ba", tmp_path, **selection, **HERE).read_text()
 
 
 def test_ahsde_learns_a_high_par_first_on_f1(tmp_path):

@@ -67,10 +67,11 @@ def _judge(results: Results) -> Iterator[Table]:
         yield from verdicts.means("unconstrained", "Errors (Table II)", errors, figures, 50)
         yield _successes(results["unconstrained"], figures)
         yield verdicts.claims("unconstrained", "Claims without constraints", errors, "EHS", figures)
-        if "shifted" in results:
-            yield from verdicts.shift(
-                "unconstrained", "400,000 evaluations", errors, samples(results["shifted"])
-            )
+    if "shifted" in results:
+        moved = samples(results["shifted"])
+        yield verdicts.claims("shifted", "Claims with optima moved", moved, "EHS", {})
+        if "unconstrained" in results:
+            yield from verdicts.shift("unconstrained", "400,000 evaluations", errors, moved)
 
 
 PAPER = Paper(
