@@ -33,6 +33,9 @@ class AHSDE(Variant):
     per harmony. A period is `learning_period` harmonies, where Algorithm 3 would count one more.
     Its records are then cleared, and without a success the means stay. An improvement that is not
     a finite number weighs as much as the period's largest.
+
+    The paper's Table 3 fits a rule that starts from any of the memory's best tenth instead; see
+    docs/replication.md. This class keeps the rule as printed.
     """
 
     hms_min: int = options.count(5, least=4)

@@ -42,7 +42,10 @@ def _counts(errors: Samples) -> Table:
         shown = [counts and "{} / {} / {}".format(*counts) for counts in (ours, theirs)]
         rows.append([dim, rival, *shown, verdict])
     columns = ["dim", "rival", "better_same_worse", "paper", "verdict"]
-    note = "Counts agree if the wins and the losses are each within 3 of the paper's."
+    note = (
+        "Counts agree if the wins and the losses are each within 3 of the paper's. With fewer "
+        "runs than its 30, the test finds fewer differences, so expect more ties."
+    )
     return Table("cec-counts", "Rank-sum tests of aHSDE (Table 2)", columns, rows, note)
 
 
