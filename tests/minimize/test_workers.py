@@ -92,8 +92,9 @@ def test_processes_are_reused_and_are_not_this_one():
 def test_a_point_that_kills_its_worker_costs_only_itself(kind, request, tmp_path):
     workers = 2 if kind == "processes" else request.getfixturevalue("client")
     options = {"x0": ORIGIN, "args": (tmp_path, "die"), "workers": workers}
+    options["variant"] = hs.HS(hms=8)  # all points are random, so none can recall the origin
     with pytest.warns(RuntimeWarning, match="a worker died"):
-        result = hs.minimize(objectives.origin_fails_beside_another, BOX, "hs", budget=8, **options)
+        result = hs.minimize(objectives.origin_fails_beside_another, BOX, budget=8, **options)
     assert (result.nfev, result.search.n_failed, result.success) == (8, 1, True)
     assert finished(tmp_path) >= 7
 
