@@ -8,16 +8,16 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import hs_core as hs
-from hs_adapters.bench import Experiment
 from hs_adapters.bench._papers import PAPERS
 from hs_adapters.bench._papers._verdicts import means, published
+from hs_adapters.bench._replicate import _experiment
 from hs_adapters.bench._statistics import samples
 from hs_core._types import Array, Generator, Score
 from hs_core.variants import _steps as steps
@@ -151,13 +151,8 @@ def main() -> None:
     args = parser.parse_args()
     study = STUDIES[args.study]
     part = PAPERS[study.paper].parts[study.part]
-    experiment = Experiment(
-        study.readings,
-        study.problems,
-        dims=DIM,
-        seeds=SEEDS,
-        budget=part.budget,
-        target=part.target,
+    experiment = _experiment(
+        replace(part, optimizers=study.readings, problems=study.problems, dims=[DIM], seeds=SEEDS)
     )
     errors = samples(experiment.run(args.out / args.study, workers=args.workers))
     figures = published(study.paper)
