@@ -11,6 +11,7 @@ class Observation(
     Stored,
     part="observation",
     stores="x score constraints used stopped_at reports moved evaluated",
+    derives="residuals",
 ):
     """All that is known about one result, in the coordinates of `Run`. Read it only.
 
@@ -25,6 +26,8 @@ class Observation(
         moved: Whether `x` differs from what the variant proposed, because the host repaired the
             point or the engine exchanged a repeat.
         evaluated: False for a rejected candidate, of which only the constraints are known.
+        residuals: The residuals whose squares sum to the value, or None. They are not stored, so
+            that checkpoints stay small: a restored or copied observation has None.
 
     Example:
         >>> observation = hs.Observation(np.zeros(2), (0.5, 3.0), np.array([0.5, -1.0]))
@@ -32,7 +35,10 @@ class Observation(
         (0.5, False)
     """
 
-    __slots__ = ("constraints", "evaluated", "moved", "reports", "score", "stopped_at", "used", "x")
+    __slots__ = (
+        "constraints", "evaluated", "moved", "reports", "residuals", "score", "stopped_at", "used",
+        "x",
+    )  # fmt: skip
 
     def __init__(self, x: Array, score: Score, constraints: Array | None = None) -> None:
         self.x, self.score, self.constraints = x, score, constraints
@@ -40,6 +46,10 @@ class Observation(
         self.stopped_at: float | None = None
         self.reports: dict[float, float] | None = None
         self.moved, self.evaluated = False, True
+        self.residuals: Array | None = None
+
+    def _restored(self) -> None:
+        self.residuals = None
 
     @property
     def failed(self) -> bool:
