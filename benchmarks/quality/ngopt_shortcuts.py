@@ -104,7 +104,7 @@ def _estimate(result: Any, name: str) -> float:
 
 @contextlib.contextmanager
 def shortcuts() -> Iterator[None]:
-    """For one run on a bounded array without constraints."""
+    """For one run on an array without constraints."""
     import nevergrad as ng
     from nevergrad.optimization import metamodel
     from nevergrad.optimization.utils import MultiValue
