@@ -20,14 +20,12 @@ from hs_adapters.bench import Benchmark, Instance, Objective
 from hs_core import Variant
 
 # The functions of yabbob. One that only reverses another's variables is in the same half.
-TUNED = (
-    "sphere hm rastrigin griewank rosenbrock doublelinearslope ellipsoid altellipsoid "
-    "deceptivepath multipeak"
-).split()
-UNTUNED = (
-    "ackley lunacek bucherastrigin stepdoublelinearslope cigar altcigar bentcigar stepellipsoid "
-    "discus deceptiveillcond deceptivemultimodal"
-).split()
+HALVES = {
+    "tuned": "sphere hm rastrigin griewank rosenbrock doublelinearslope ellipsoid altellipsoid "
+    "deceptivepath multipeak",
+    "untuned": "ackley lunacek bucherastrigin stepdoublelinearslope cigar altcigar bentcigar "
+    "stepellipsoid discus deceptiveillcond deceptivemultimodal",
+}
 _ANYWHERE = (-1e100, 1e100)  # an `Instance` needs bounds; optimizers see only the parametrization
 
 
@@ -159,9 +157,9 @@ def _halves(dim: int, rotated: Callable[[int], bool], **how: Any) -> dict[str, l
     return {
         part: [
             Benchmark(name, partial(artificial, name, dim, rotation=rotated(place), **how))
-            for place, name in enumerate(names)
+            for place, name in enumerate(names.split())
         ]
-        for part, names in (("tuned", TUNED), ("untuned", UNTUNED))
+        for part, names in HALVES.items()
     }
 
 
