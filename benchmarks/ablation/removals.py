@@ -19,7 +19,7 @@ class Removal(NamedTuple):
     tasks: tuple[str, ...] = ()
 
     def applied(self) -> Any:
-        return patch(f"hs_core.variants._auto.{self.target}", self.stand_in)
+        return patch(f"hs_core._stages.{self.target}", self.stand_in)
 
 
 def _nothing(*_: Any) -> None:
@@ -46,25 +46,25 @@ _SMALL = ("bbob-small", 100, ("*-5d*",))
 _RUGGED = ("f1[5-9]*", "f2*")
 
 REMOVALS = {
-    "model": Removal("_bayes._surrogate.Surrogate.log_ei", _no_preference, *_SMALL),
-    "rotated-metric": Removal("_bayes._hyperparameters._MOST_ROTATED_VARIABLES", 0, *_SMALL),
-    "warp": Removal("_bayes._gp.GaussianProcess._warp", _no_warp, *_SMALL),
+    "model": Removal("_bayesian._surrogate.Surrogate.log_ei", _no_preference, *_SMALL),
+    "rotated-metric": Removal("_bayesian._hyperparameters._MOST_ROTATED_VARIABLES", 0, *_SMALL),
+    "warp": Removal("_bayesian._gp.GaussianProcess._warp", _no_warp, *_SMALL),
     "roughness": Removal(
-        "_bayes._hyperparameters.Hyperparameters.rough_scales", _no_roughness, *_SMALL
+        "_bayesian._hyperparameters.Hyperparameters.rough_scales", _no_roughness, *_SMALL
     ),
-    "early-exploration": Removal("_bayes._surrogate._EARLY_EXPLORATION", 0.5, *_SMALL),
-    "prior": Removal("_bayes._acquisition._PRIOR_WEIGHT", 0.0, *_SMALL),
-    "newton-steps": Removal("_bayes._acquisition._NEWTON_CHANCE", 0, *_SMALL),
+    "early-exploration": Removal("_bayesian._surrogate._EARLY_EXPLORATION", 0.5, *_SMALL),
+    "prior": Removal("_bayesian._acquisition._PRIOR_WEIGHT", 0.0, *_SMALL),
+    "newton-steps": Removal("_bayesian._acquisition._NEWTON_CHANCE", 0, *_SMALL),
     "rival-categories": Removal(
-        "_bayes._stage.BayesianStage._rival_category", _nothing, "awkward", 100
+        "_bayesian._stage.BayesianStage._rival_category", _nothing, "awkward", 100
     ),
     "pending": Removal(
-        "_bayes._surrogate.Surrogate.condition_on_pending", _nothing, "bbob-pending", 200
+        "_bayesian._surrogate.Surrogate.condition_on_pending", _nothing, "bbob-pending", 200
     ),
-    "failure-model": Removal("_bayes._failures._CAUTION", 0.0, "half-fails", 100),
-    "penalties": Removal("_bayes._targets.above_gap", _no_penalties, "penalty-growing", 100),
+    "failure-model": Removal("_bayesian._failures._CAUTION", 0.0, "half-fails", 100),
+    "penalties": Removal("_bayesian._targets.above_gap", _no_penalties, "penalty-growing", 100),
     "outliers": Removal(
-        "_bayes._surrogate.prominence", lambda _, values: np.zeros(len(values)), "outliers", 100
+        "_bayesian._surrogate.prominence", lambda _, values: np.zeros(len(values)), "outliers", 100
     ),
     "coordinate-search": Removal(
         "_continuous.ContinuousPlan._sweep", _nothing, "many-optima", "1000D"

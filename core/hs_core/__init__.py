@@ -23,10 +23,10 @@ from hs_core.variants._registry import VARIANTS, make_variant
 
 if TYPE_CHECKING:
     from hs_core import calibration, problems
+    from hs_core._portfolio._auto import Auto
     from hs_core.calibration import calibrate
     from hs_core.variants._ahsde import AHSDE
     from hs_core.variants._annealing import HSSA, SA
-    from hs_core.variants._auto import Auto
     from hs_core.variants._bats import BA, HSBA
     from hs_core.variants._dhs import DHS
     from hs_core.variants._dlhs import DLHS

@@ -10,7 +10,7 @@ from scipy.spatial.distance import pdist
 from scipy.stats import ortho_group
 
 import hs_core as hs
-from hs_core.variants._auto import _plan
+from hs_core._portfolio import _plan
 
 BOX = [(-5, 5)] * 3
 MIXED = [hs.Integer(0, 30), hs.Categorical([0, 1, 2]), hs.Real(1e-3, 1, log=True)]

@@ -12,15 +12,15 @@ from sklearn.gaussian_process.kernels import Kernel as TheirKernel
 from sklearn.gaussian_process.kernels import Matern
 
 import hs_core as hs
-from hs_core.variants._auto._bayes._gp import GaussianProcess
-from hs_core.variants._auto._bayes._hyperparameters import Hyperparameters
-from hs_core.variants._auto._bayes._kernel import Kernel
-from hs_core.variants._auto._bayes._surrogate import Surrogate
-from hs_core.variants._auto._bayes._targets import TrainingSet
-from hs_core.variants._auto._cma import CMAES
-from hs_core.variants._auto._de import SuccessHistory
-from hs_core.variants._auto._gaussian import Gaussian
-from hs_core.variants._auto._lsrtde import LSRTDE
+from hs_core._stages._bayesian._gp import GaussianProcess
+from hs_core._stages._bayesian._hyperparameters import Hyperparameters
+from hs_core._stages._bayesian._kernel import Kernel
+from hs_core._stages._bayesian._surrogate import Surrogate
+from hs_core._stages._bayesian._targets import TrainingSet
+from hs_core._stages._cma._gaussian import Gaussian
+from hs_core._stages._cma._stage import CMAES
+from hs_core._stages._de._lsrtde import LSRTDE
+from hs_core._stages._de._population import SuccessHistory
 
 POINTS = np.random.default_rng(0).random((25, 3))
 POINTS -= POINTS[0]
@@ -163,7 +163,7 @@ def test_the_turnover_stage_beats_l_srtde_on_a_short_run():
     def ours(seed):
         run, rng = hs.HarmonySearch(problem.bounds)._run, np.random.default_rng(seed)
         stage = LSRTDE(run, budget)
-        while not stage.finished:
+        while not stage.reason:
             points, notes = stage.propose(run, rng)
             for x, value, note in zip(points, problem(points), notes, strict=True):
                 run.evaluations += 1

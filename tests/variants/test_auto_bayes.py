@@ -10,11 +10,11 @@ import pytest
 from bayes_runs import BOX, bowl, run
 
 import hs_core as hs
-from hs_core.variants._auto._bayes import _surrogate
-from hs_core.variants._auto._bayes._conditions import Conditions
-from hs_core.variants._auto._bayes._failures import FailureModel
-from hs_core.variants._auto._bayes._invalid import above_gap, on_plateau, prominence
-from hs_core.variants._auto._bayes._stopping import final_values, stopping_margins
+from hs_core._stages._bayesian import _surrogate
+from hs_core._stages._bayesian._conditions import Conditions
+from hs_core._stages._bayesian._failures import FailureModel
+from hs_core._stages._bayesian._invalid import above_gap, on_plateau, prominence
+from hs_core._stages._bayesian._stopping import final_values, stopping_margins
 
 
 def median_best(make, n, seeds=3, **options):

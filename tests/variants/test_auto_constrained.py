@@ -138,7 +138,7 @@ def test_a_descent_goes_on_alike_from_a_pickle_or_a_checkpoint(tmp_path):
 
 def test_under_a_balance_most_variables_keep_values_that_they_have_had(monkeypatch):
     """A projection would shift them all, and take dispatch units off their valve points."""
-    monkeypatch.setattr("hs_core.variants._auto._local.LocalSearch.wake", lambda self: None)
+    monkeypatch.setattr("hs_core._portfolio._local.LocalSearch.wake", lambda self: None)
     problem = hs.problems.get("engineering/dispatch-13")
     balance = problem.linear_constraint
     search = hs.HarmonySearch(problem.space, budget=33_000, seed=1, constraints=balance)

@@ -10,12 +10,12 @@ from scipy.optimize import lsq_linear, rosen
 from scipy.stats import ortho_group
 
 import hs_core as hs
-from hs_core.variants._auto._bfgs import BFGS
-from hs_core.variants._auto._cma import CMAES
-from hs_core.variants._auto._de import gains_over
-from hs_core.variants._auto._gaussian import Gaussian
-from hs_core.variants._auto._lsrtde import LSRTDE
-from hs_core.variants._auto._probe import Probe
+from hs_core._stages._cma._gaussian import Gaussian
+from hs_core._stages._cma._stage import CMAES
+from hs_core._stages._de._lsrtde import LSRTDE
+from hs_core._stages._de._population import gains_over
+from hs_core._stages._probe import Probe
+from hs_core._stages._quasi_newton._bfgs import BFGS
 
 pytestmark = pytest.mark.filterwarnings("error")
 AMPLE = 10**6  # a budget that skips the Bayesian stage
@@ -74,7 +74,7 @@ def search_in(make_stage, dim, function):
 
 
 def finish(search, stage, function, most):
-    while not stage.finished and search.n_evaluations < most:
+    while not stage.reason and search.n_evaluations < most:
         run(search, function, 1)
     return search.best.value
 
@@ -100,7 +100,7 @@ def cma(sigma=0.1):
 def test_the_probe_tells_the_kind_of_objective(function, smooth, separable):
     search, probe = search_in(Probe, 8, function)
     finish(search, probe, function, 20)
-    assert (probe.finished, probe.smooth, probe.separable) == (True, smooth, separable)
+    assert (bool(probe.reason), probe.smooth, probe.separable) == (True, smooth, separable)
 
 
 @pytest.mark.parametrize("name", ["schwefel-2.26", "weierstrass"])
@@ -155,7 +155,7 @@ def test_bfgs_ends_on_the_bounds_where_least_squares_does():
 def test_bfgs_goes_on_when_results_are_late_or_lost():
     search, stage = search_in(descent, 4, lambda x: rosen(x.T))
     rng, out = np.random.default_rng(0), []
-    while not stage.finished and search.n_evaluations < 1200:
+    while not stage.reason and search.n_evaluations < 1200:
         out += search.ask_batch(4 - len(out))
         candidate = out.pop(rng.integers(4))
         if rng.random() < 0.97:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import hs_core as hs
-from hs_core.variants._auto._discrete import _orderings, varied_orderings
+from hs_core._stages._annealing import _orderings, varied_orderings
 
 LONG = 5000  # a budget at which the model is skipped
 BITS = [hs.Integer(0, 1)] * 40

@@ -7,7 +7,7 @@ import pytest
 from bayes_runs import BOX, bowl, run
 
 import hs_core as hs
-from hs_core.variants._auto._bayes import _stage
+from hs_core._stages._bayesian import _stage
 
 
 def points_of(fun, n, seed, space=BOX, **options):

@@ -8,9 +8,9 @@ import pytest
 from scipy import optimize
 
 from hs_core._space import Space
-from hs_core.variants._sqp import Descent, Region
-from hs_core.variants._sqp._hessian import Hessian
-from hs_core.variants._sqp._least_distance import least_distance
+from hs_core._stages._quasi_newton import Descent, Region
+from hs_core._stages._quasi_newton._hessian import Hessian
+from hs_core._stages._quasi_newton._least_distance import least_distance
 
 
 def descend(values, bounds, start, spoil=lambda values: values, rng=None):

@@ -123,7 +123,7 @@ def awkward_instance(kind: str, function: int, tuned: bool, seed: int) -> Instan
 
 
 def without_sqp(objective: Objective, seed: int) -> None:
-    with patch("hs_core.variants._auto._local.LocalSearch.wake"):
+    with patch("hs_core._portfolio._local.LocalSearch.wake"):
         run_search(objective, seed, "auto")
 
 

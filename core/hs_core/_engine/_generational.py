@@ -107,6 +107,7 @@ class Proposer(Source, part="proposer"):
     def learn(self, chunk: Chunk, row: int, score: Score, details: Observation | None) -> None:
         assert details is not None
         details.moved = row in chunk.moved
+        self.run.count_workers()
         changed: bool | None = True  # as we must assume if the variant raises
         try:
             note = None if chunk.notes is None else chunk.notes[row]

@@ -49,8 +49,9 @@ class Absolute(Stored, part="absolute", stores="value"):
 class Run(
     Stored,
     part="run",
+    version=2,
     stores="""space n_objectives memory budget evaluations improvisations improvised redraws hms
-        noisy starts state _pending""",
+        noisy starts state _pending declared_workers _peak n_residuals""",
     derives="dim low high width columns",
 ):
     """One search as a variant sees it: D coordinates, all minimised. The search makes it.
@@ -72,6 +73,7 @@ class Run(
             `repair` turns any numbers there into places by sorting them.
         n_objectives: How many values a result has.
         noisy: Whether the user declared the objective noisy.
+        n_residuals: How many residuals a result has, or 0 while none were told.
         starts: The user's starting points, a row each. The engine hands them out first.
         budget: The planned number of evaluations, or None.
         evaluations: How many results have been told.
@@ -112,6 +114,8 @@ class Run(
         self.evaluations = self.improvisations = self.improvised = self.redraws = 0
         self.state = SimpleNamespace()
         self._pending: Pending = {} if pending is None else pending
+        self.declared_workers, self.n_residuals = 1, 0
+        self._peak = (1, 0)  # the most candidates out of late, and the evaluation it holds until
         self._restored()
 
     def _restored(self) -> None:
@@ -123,6 +127,17 @@ class Run(
     def n_pending(self) -> int:
         """How many candidates are being evaluated."""
         return len(self._pending)
+
+    @property
+    def workers(self) -> int:
+        """How many candidates are evaluated at once: as declared, or as seen of late if more."""
+        return max(self.declared_workers, self._peak[0], len(self._pending) + 1)
+
+    def count_workers(self) -> None:
+        """The engine calls it as each result comes in."""
+        busy = len(self._pending) + 1
+        if busy >= self._peak[0] or self.evaluations > self._peak[1]:
+            self._peak = (busy, self.evaluations + 2 * busy)
 
     def pending_points(self, most: int | None = None) -> Array:
         """The candidates that are being evaluated, oldest first: all, or the `most` newest."""

@@ -184,7 +184,7 @@ def polish(job: Job, run: Callable[[int], None], budget: int) -> None:
 
 def _descend_inside(problem: _LocalProblem, space: Space, start: Array) -> None:
     # Few runs need it, so it stays out of `import hs_core`.
-    from hs_core.variants._sqp import MOST_VARIABLES, Descent, region_of, usable
+    from hs_core._stages._quasi_newton import MOST_VARIABLES, Descent, region_of, usable
 
     if len(problem.lower) > MOST_VARIABLES:
         return

@@ -141,6 +141,7 @@ def _added(**values: Callable[[], Any]) -> Callable[[State, Parts], None]:
 STEPS: dict[tuple[str, int], Callable[[State, Parts], None]] = {
     ("space", 0): _space_0,
     ("run", 0): _run_0,
+    ("run", 1): _added(declared_workers=lambda: 1, peak=lambda: (1, 0), n_residuals=int),
     ("search", 0): _search_0,
     ("optuna.sampler", 0): _added(noisy=bool),
     ("nevergrad.optimizer", 0): _added(told_early=lambda: None),
@@ -195,10 +196,11 @@ _MOVED = {
     "hs_core._variables": "hs_core._space._variables",
     "hs_core._improviser": "hs_core._engine._source",
     "hs_core.calibration._point_file": "hs_core.calibration._reading._point_file",
+    "hs_core.variants._auto": "hs_core._portfolio._auto",
     "hs_core.variants._base": "hs_core._engine._variant",
     "hs_core.variants._options": "hs_core._engine._options",
 }
-_AUTO = "covariance differential front guided metric rates tolerance turnover"
+_AUTO = "covariance differential front guided metric plan rates tolerance turnover"
 _GONE = {
     "hs_core._axes",
     "hs_core._learner",
@@ -211,7 +213,7 @@ class _OldModules:
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         hook: Any = self
-        return ModuleSpec(name, hook) if name in _MOVED or name in _GONE else None
+        return ModuleSpec(name, hook, is_package=True) if name in {*_MOVED, *_GONE} else None
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None

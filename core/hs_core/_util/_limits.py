@@ -11,3 +11,6 @@ MAX_BUDGET = 2**62
 MAX_PROCESSES = 1024
 MAX_CHECKPOINT_BYTES = 2**32  # a checkpoint is not compressed, so this is its unpacked size
 MAX_CHECKPOINT_DOCUMENT_BYTES = 2**28  # the part of it that is not arrays
+
+# A value beyond this only means "invalid": its cube would overflow in a fit or a difference.
+LARGEST_VALUE = 1e100

@@ -12,10 +12,7 @@ from hs_core._engine import _options as options
 from hs_core._engine._generational import GenerationalVariant
 from hs_core._engine._observation import Observation
 from hs_core._engine._run import Run
-from hs_core._storage._stored import Stored
-from hs_core._util._types import Array, Generator, Score
-from hs_core.variants._hs import IHS
-from hs_core.variants._sqp import (
+from hs_core._stages._quasi_newton import (
     MOST_VARIABLES,
     Descent,
     is_overdue,
@@ -23,6 +20,9 @@ from hs_core.variants._sqp import (
     start_values,
     values_of,
 )
+from hs_core._storage._stored import Stored
+from hs_core._util._types import Array, Generator, Score
+from hs_core.variants._hs import IHS
 
 _FINAL_SHARE, _FINAL_GRADIENTS = 0.1, 50  # the last descent gets the smaller of these
 _PLAIN, _CHOSEN = -1, -2  # notes of harmonies; a descent's points have (its number, a ticket)

@@ -13,28 +13,28 @@ from hs_core._util import _checks as checks
 # name: (module, class). Defining twenty dataclasses takes a third of NumPy's import time, so
 # each is loaded on first use.
 _PLACES = {
-    "auto": ("_auto", "Auto"),
-    "hs": ("_hs", "HS"),
-    "ihs": ("_hs", "IHS"),
-    "ghs": ("_ghs", "GHS"),
-    "sghs": ("_sghs", "SGHS"),
-    "dlhs": ("_dlhs", "DLHS"),
-    "sahs": ("_sahs", "SAHS"),
-    "mhs": ("_mhs", "MHS"),
-    "ighs": ("_nghs", "IGHS"),
-    "igbhs": ("_igbhs", "IGBHS"),
-    "nghs": ("_nghs", "NGHS"),
-    "dhs": ("_dhs", "DHS"),
-    "psfhs": ("_psfhs", "PSFHS"),
-    "ehs": ("_ehs", "EHS"),
-    "ahsde": ("_ahsde", "AHSDE"),
-    "lhs": ("_lhs", "LHS"),
-    "chs": ("_lhs", "CHS"),
-    "hs-sa": ("_annealing", "HSSA"),
-    "hs-ba": ("_bats", "HSBA"),
-    "hs-sqp": ("_hs_sqp", "HSSQP"),
-    "sa": ("_annealing", "SA"),
-    "ba": ("_bats", "BA"),
+    "auto": ("_portfolio._auto", "Auto"),
+    "hs": ("variants._hs", "HS"),
+    "ihs": ("variants._hs", "IHS"),
+    "ghs": ("variants._ghs", "GHS"),
+    "sghs": ("variants._sghs", "SGHS"),
+    "dlhs": ("variants._dlhs", "DLHS"),
+    "sahs": ("variants._sahs", "SAHS"),
+    "mhs": ("variants._mhs", "MHS"),
+    "ighs": ("variants._nghs", "IGHS"),
+    "igbhs": ("variants._igbhs", "IGBHS"),
+    "nghs": ("variants._nghs", "NGHS"),
+    "dhs": ("variants._dhs", "DHS"),
+    "psfhs": ("variants._psfhs", "PSFHS"),
+    "ehs": ("variants._ehs", "EHS"),
+    "ahsde": ("variants._ahsde", "AHSDE"),
+    "lhs": ("variants._lhs", "LHS"),
+    "chs": ("variants._lhs", "CHS"),
+    "hs-sa": ("variants._annealing", "HSSA"),
+    "hs-ba": ("variants._bats", "HSBA"),
+    "hs-sqp": ("variants._hs_sqp", "HSSQP"),
+    "sa": ("variants._annealing", "SA"),
+    "ba": ("variants._bats", "BA"),
 }
 NAMES_BY_CLASS = {kind: name for name, (_, kind) in _PLACES.items()}
 
@@ -44,7 +44,7 @@ class _Registry(Mapping[str, type[Variant]]):
 
     def __getitem__(self, name: str) -> type[Variant]:
         module, kind = _PLACES[name]
-        return getattr(importlib.import_module(f"hs_core.variants.{module}"), kind)
+        return getattr(importlib.import_module(f"hs_core.{module}"), kind)
 
     def __iter__(self) -> Iterator[str]:
         return iter(_PLACES)

@@ -1,0 +1,1 @@
+"""CMA-ES: its search distribution, and the stage that drives it."""

@@ -1,0 +1,85 @@
+"""One Jacobian by finite differences, from results that come in any order or fail."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hs_core._stages._quasi_newton._region import Region
+from hs_core._storage._stored import Stored
+from hs_core._util._types import Array
+
+
+class Differences(
+    Stored,
+    part="sqp.differences",
+    stores="x values central directions lengths slopes to_ask missing",
+):
+    """Each direction has two probes. Forward differences use the second only if the first fails.
+
+    Probe `2 * j + k` lies `lengths[j, k]` along direction j.
+    """
+
+    def __init__(self, region: Region, x: Array, values: Array, size: float, central: bool) -> None:
+        self.x, self.values, self.central = x, values, central
+        self.directions, self.lengths = region.probes(x, size)
+        self.slopes = np.full((region.dim, 2, len(values)), np.nan)
+        self.to_ask = list(range(0, 2 * region.dim, 1 if central else 2))[::-1]
+        self.missing = len(self.to_ask)
+
+    def _step(self, probe: int) -> Array:
+        j, k = divmod(probe, 2)
+        if self.directions is not None:
+            return self.lengths[j, k] * self.directions[j]
+        step = np.zeros(len(self.lengths))
+        step[j] = self.lengths[j, k]
+        return step
+
+    def ask(self, region: Region) -> tuple[int, Array]:
+        probe = self.to_ask.pop()
+        return probe, region.moved(self.x, self._step(probe))
+
+    def tell(self, region: Region, probe: int, x: Array, values: Array | None) -> None:
+        j, k = divmod(probe, 2)
+        if values is not None:
+            meant, taken = self._step(probe), region.step(self.x, x)
+            length = meant @ meant
+            share = taken @ meant / length
+            # Rounding changes a probe's length. A caller's repair may change its direction.
+            if share > 0.5 and taken @ taken < 1.0001 * share**2 * length:
+                self.lengths[j, k] *= share
+                self.slopes[j, k] = (values - self.values) / self.lengths[j, k]
+        if k or self.central or np.isfinite(self.slopes[j, k, 0]):
+            self.missing -= 1
+        else:
+            self.to_ask.append(probe + 1)
+
+    def jacobian(self, last: Array, kinks: Array) -> Array:
+        """A row for each function. Where both probes failed, the `last` Jacobian stands in.
+
+        `kinks` is how far each function lies above a kink like that of |h|, or infinity.
+        """
+        last = last.T if self.directions is None else self.directions @ last.T
+        for j in np.flatnonzero(kinks < np.inf).tolist():
+            self._unfold(self.slopes[:, :, j], last[:, j, None], kinks[j])
+        a, b = self.lengths[:, :1], self.lengths[:, 1:]
+        first, second = self.slopes[:, 0], self.slopes[:, 1]
+        slopes = np.where(np.isnan(first), second, first)
+        if self.central:
+            both = (b * first - a * second) / (b - a)
+            slopes = np.where(np.isnan(both), slopes, both)
+        slopes = np.where(np.isfinite(slopes), slopes, last)
+        if self.directions is not None:
+            slopes = np.linalg.lstsq(self.directions, slopes, rcond=1e-6)[0]
+        return slopes.T.copy()
+
+    def _unfold(self, slopes: Array, last: Array, height: float) -> None:
+        """Correct the slopes of probes that crossed the kink of |h|.
+
+        A probe counts as having crossed if its corrected slope is closer to `last`, or to -`last`.
+        """
+        crossed = -slopes - 2 * height / self.lengths
+        misses = np.abs(
+            np.array([[slopes - last, crossed - last], [slopes + last, crossed + last]])
+        )
+        plain, across = misses[np.nansum(misses.min(axis=1), axis=(1, 2)).argmin()]
+        slopes[across < plain] = crossed[across < plain]
