@@ -19,6 +19,7 @@ class Observation(
         x: The point that was evaluated, shape (D,).
         score: What the result is ranked by: `run.better` compares two. From index 1 on it holds
             the values, all to be minimised; for a trial that stopped early, its last report.
+            They are infinite if the result has none.
         constraints: The constraint values as told, or None.
         used: A mask of the coordinates that the result depended on. None means all.
         stopped_at: The step at which the evaluation was stopped early, or None.
@@ -53,7 +54,7 @@ class Observation(
 
     @property
     def failed(self) -> bool:
-        """Whether the evaluation failed, which says nothing about the point's value."""
+        """Whether the evaluation failed. One that also broke a constraint is infeasible instead."""
         return ranking.failed(self.score)
 
     @property

@@ -8,6 +8,8 @@ The standings are, in order:
     stopped early    lower the later it stopped
     infeasible       its violation
     failed           infinity
+
+A failure that is known to break constraints ranks as infeasible, with infinite values.
 """
 
 from __future__ import annotations
@@ -44,6 +46,19 @@ def with_violation(score: Score, excess: float) -> Score:
     if failed(score):
         return score
     return (min(violation_in(score) + max(excess, LEAST_VIOLATION), WORST_VIOLATION), *score[1:])
+
+
+def without_value(score: Score, constraints: Array | None) -> Score:
+    """The score of a failure, given what is known of its constraints."""
+    if constraints is None:
+        return score
+    known = constraints < math.inf
+    violation = float(violation_of(constraints[known]))
+    if violation and not known.all():
+        # It ranks behind the complete results, or the search would settle just outside a cheap
+        # constraint that keeps the others from being computed.
+        violation = WORST_VIOLATION * (violation / (1 + violation))
+    return (violation, *score[1:]) if violation else score
 
 
 def stopped(score: Score, step: float) -> Score:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import reprlib
+import sys
 from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
@@ -11,6 +12,8 @@ from typing import Any
 import numpy as np
 
 from hs_core._util._types import Array
+
+_PLAIN = frozenset((float, int, np.float64))
 
 
 def show(value: object) -> str:
@@ -82,9 +85,12 @@ def flag(name: str, value: Any) -> bool:
 
 
 def floats(name: str, value: Any) -> Array:
-    """A new float array of any shape. Text, None and complex numbers are refused, not converted."""
+    """A new float array of any shape, with NaN for masked and missing entries.
+
+    Text, None and complex numbers are refused, not converted.
+    """
     try:
-        array = np.asarray(value)
+        array = np.asarray(_with_nan(value))
         if array.dtype.kind in "fiub":
             return array.astype(float, order="C")  # so that a row sums as it would alone
         if array.dtype.kind == "O" and all(hasattr(type(item), "__float__") for item in array.flat):
@@ -94,6 +100,27 @@ def floats(name: str, value: Any) -> Array:
     except ValueError:
         raise ValueError(f"{name} must have a regular shape, got {show(value)}") from None
     raise TypeError(f"{name} must be a real number or an array of them, got {show(value)}")
+
+
+def _with_nan(value: Any) -> Any:
+    """NumPy's own conversion would drop a mask, and expose the numbers under it."""
+    if type(value) in _PLAIN:
+        return value
+    if type(value) is np.ndarray:
+        return _with_nan(value.tolist()) if value.dtype.kind == "O" else value
+    if isinstance(value, list | tuple):
+        return value if _PLAIN.issuperset(map(type, value)) else list(map(_with_nan, value))
+    pandas = sys.modules.get("pandas")
+    if pandas is not None and (value is pandas.NA or value is pandas.NaT):
+        return math.nan
+    if pandas is not None and hasattr(value, "isna"):
+        missing = value.isna()
+    elif isinstance(value, np.ndarray) and hasattr(value, "mask"):
+        missing = value.mask
+    else:
+        return value
+    data = np.asarray(value)
+    return _with_nan(np.where(missing, math.nan, data)) if data.dtype.kind in "fiubO" else data
 
 
 def suggestion(given: str, allowed: Iterable[str]) -> str:
