@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hs_adapters._missing import floats
 from hs_adapters.bench._running._box import Box
 from hs_adapters.bench._running._counter import Counter, FrontCounter
 from hs_adapters.bench._running._tasks import Task
@@ -117,7 +118,7 @@ class Objective:
         if self.instance.constraints is None:
             return _NO_CONSTRAINTS
         excess = self.instance.constraints(_as_rows(x) if self.instance.vectorized else x)
-        return np.asarray(excess, dtype=float).ravel()
+        return floats(excess).ravel()
 
     def run_trial(self, trial: Any) -> Any:
         """The value of an Optuna trial, for an instance without a space; None if it was pruned."""
@@ -193,10 +194,10 @@ class Objective:
         values = self._checked(self.instance.function(copy.copy(rows)), (count,))
         if self.instance.constraints is None:
             return values, np.empty((count, 0))
-        return values, np.asarray(self.instance.constraints(rows), dtype=float).reshape(count, -1)
+        return values, floats(self.instance.constraints(rows)).reshape(count, -1)
 
     def _checked(self, values: Any, rows: tuple[int, ...]) -> np.ndarray:
-        found = np.array(values, dtype=float)
+        found = floats(values)
         if found.shape != (*rows, *self._shape):
             if found.shape == rows and np.isnan(found).all():
                 return np.full((*rows, *self._shape), math.nan)
