@@ -54,7 +54,7 @@ def test_a_generational_variant_sees_all_that_was_told():
     search = hs.HarmonySearch(space, Watching(), direction="maximize")
     first, second, third = search.ask_batch(3)
     search.tell(second, 0.5, [-1, 0], used={"kind", "y"}, stopped_at=2, reports={2: 0.5, 0: 0.1})
-    search.tell(first, math.nan, [3])
+    search.tell(first, math.nan, [-3])
     search.reject(third, [2, 1])
     (stopped, b), (failed, a), (rejected, nothing) = seen(search)
     assert (a, b, nothing) == ("a", "b", None)

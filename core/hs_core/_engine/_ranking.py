@@ -43,9 +43,8 @@ def violation_in(score: Score) -> float:
 
 def with_violation(score: Score, excess: float) -> Score:
     """The score of the same result if it breaks one more constraint by `excess`."""
-    if failed(score):
-        return score
-    return (min(violation_in(score) + max(excess, LEAST_VIOLATION), WORST_VIOLATION), *score[1:])
+    known = 0.0 if failed(score) else violation_in(score)
+    return (min(known + max(excess, LEAST_VIOLATION), WORST_VIOLATION), *score[1:])
 
 
 def without_value(score: Score, constraints: Array | None) -> Score:

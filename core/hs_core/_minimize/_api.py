@@ -16,7 +16,7 @@ from hs_core._engine._objectives import Objectives
 from hs_core._engine._variant import Variant
 from hs_core._minimize import _optimize_result as summary
 from hs_core._minimize._callback import Callback
-from hs_core._minimize._constraints import split_linear
+from hs_core._minimize._constraints import listed, split_linear
 from hs_core._minimize._evaluator import Evaluator
 from hs_core._minimize._loop import Job
 from hs_core._minimize._polish import polish as run_polish
@@ -70,8 +70,8 @@ def minimize(
     attribute `partial_result`.
 
     Args:
-        fun: Called as `fun(x, *args)`. Returns a number, or one per direction. NaN marks a failed
-            evaluation, which counts against the budget.
+        fun: Called as `fun(x, *args)`. Returns a number, or one per direction. NaN, or a masked or
+            missing value, marks a failed evaluation, which counts against the budget.
         space: (low, high) pairs, SciPy's `Bounds`, or a list or dict of variables such as `Real`,
             `Integer` and `Categorical`. With a dict, `x` is a dict.
         variant: A name from `VARIANTS`, or a configuration such as `IHS(hms=10)`. The default is
@@ -98,7 +98,8 @@ def minimize(
         target: Stop at a feasible value this good, without waiting for the calls still running.
             The default is no target.
         converged: A stopping rule, called like `callback`. If it returns True the search ends as a
-            success, and the polish still follows. The default is none.
+            success, and the polish still follows. What it must remember goes in the dict
+            `result.state`, which a checkpoint keeps. The default is none.
         timeout: The seconds that one call of `fun` may take. A longer one counts as failed, with a
             warning, and the run goes on. With a number as `workers` its process is ended and
             replaced; otherwise it is abandoned in a thread. The default is no limit.
@@ -155,6 +156,7 @@ def minimize(
         raise ValueError("polish takes finite differences, which noise spoils: drop it or noisy")
     batch_size = _checked_batch_size(batch_size, vectorized, parsed)
     args = args if isinstance(args, tuple) else (args,)
+    constraints = listed(constraints)
     linear, others = split_linear(constraints, parsed)
     evaluator = Evaluator(fun, args, others, vectorized, objectives.signs * math.inf)
     search = HarmonySearch(
@@ -194,7 +196,9 @@ def minimize(
         job.deadline = began + max_time
         job.search_deadline = began + max_time * (_SEARCH_SHARE if allowance else 1)
     job.callback = None if callback is None else Callback(callback, job.search)
-    job.converged = None if converged is None else Callback(converged, job.search)
+    if converged is not None:
+        job.converged = Callback(converged, job.search, state=autosave.state if autosave else {})
+    search.workers = min((pool.capacity() if pool else 1) * (batch_size or 1), MAX_BATCH_SIZE)
     if progress:
         done = job.search.n_evaluations
         job.bar = ProgressBar(budget, done, lambda: summary.best_in_words(job.search))
@@ -240,6 +244,8 @@ def _run(
     try:
         with job.interrupts:
             try:
+                if job.search.n_evaluations:  # a resumed search may have converged already
+                    job.check_convergence()
                 if job.polish is None:
                     runner.run(budget - allowance)
                 if allowance:

@@ -22,7 +22,11 @@ _INTERVAL = 0.75  # seconds of work between saves
 
 
 class Autosave:
-    """`search` is the file's if there is one, and else the new search that was given."""
+    """`search` is the file's if there is one, and else the new search that was given.
+
+    Attributes:
+        state: What the stopping rule remembers. It is saved as it is at that moment.
+    """
 
     def __init__(self, path: Any, new: HarmonySearch, seed: Seed, constrained: bool) -> None:
         given = _file.checked_path("checkpoint", path)
@@ -38,6 +42,7 @@ class Autosave:
             if self.search.budget != new.budget:
                 self._change_budget(new.budget)
         self.skipped = checks.integer("the checkpoint's skipped points", call["skipped"], least=0)
+        self.state = call["state"] = dict(call.get("state", ()))
         self._call, self._writer = call, Writer(self.search, call)
         _file.remove_partial_files(given)
         if not resumed or self.search.n_evaluations < (new.budget or 0):

@@ -13,11 +13,13 @@ from hs_core._util._interrupts import calls_user
 
 
 class Callback:
-    def __init__(self, function: Callable[[Any], Any], search: HarmonySearch) -> None:
+    """`more` are further fields of each result."""
+
+    def __init__(self, function: Callable[[Any], Any], search: HarmonySearch, **more: Any) -> None:
         from scipy.optimize import OptimizeResult
 
         self._function, self._search, self._result_type = function, search, OptimizeResult
-        self._fields = best_fields(search)
+        self._fields, self._more = best_fields(search), more
         self._improvements = search.n_improvements
 
     @calls_user
@@ -25,7 +27,7 @@ class Callback:
         search = self._search
         if search.n_improvements != self._improvements or search.noisy:
             self._fields, self._improvements = best_fields(search), search.n_improvements
-        result = self._result_type(self._fields, **counts, search=search)
+        result = self._result_type(self._fields, **counts, **self._more, search=search)
         if self._improvements:
             result["x"] = result["x"].copy()
         try:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ Checked = tuple[Array, Any]
 
 
 class _Bounded:
-    """lower <= function(x) <= upper. SciPy's functions take one point, even in a vectorised run."""
+    """lower <= function(x) <= upper, for SciPy's constraint objects and dicts."""
 
     def __init__(
         self, function: Callable[..., Any], args: Any, lower: Any, upper: Any, keep: Any = False
@@ -50,15 +50,35 @@ class _Bounded:
 
     @calls_user
     def __call__(self, x: Any) -> Array:
-        values = checks.floats("a constraint's value", self.function(x, *self.args)).ravel()
-        if len({values.size, self.lower.size} - {1}) > 1:
-            raise ValueError(f"a constraint gave {values.size} values for {self.lower.size} bounds")
-        values, lower, upper = np.broadcast_arrays(values, self.lower, self.upper)
-        slack = np.where(lower == upper, EQUALITY_TOLERANCE, 0.0)
-        below, above = np.isfinite(lower), np.isfinite(upper)
-        return np.concatenate(
-            ((lower - slack)[below] - values[below], values[above] - (upper + slack)[above])
+        values = checks.floats("a constraint's value", self.function(x, *self.args))
+        return self._excess(values.reshape(1, -1))[0]
+
+    @calls_user
+    def at_rows(self, rows: Any) -> Any:
+        """SciPy's functions take one point even in a vectorised run, unless they are marked."""
+        if getattr(self.function, "vectorized", None) is not True:
+            return [self(x) for x in rows]
+        return self._excess(_table(self.function(rows, *self.args), len(rows)))
+
+    def _excess(self, table: Array) -> Array:
+        if len({table.shape[1], self.lower.size} - {1}) > 1:
+            raise ValueError(
+                f"a constraint gave {table.shape[1]} values for {self.lower.size} bounds"
+            )
+        slack = np.where(self.lower == self.upper, EQUALITY_TOLERANCE, 0.0)
+        table, lower, upper = np.broadcast_arrays(table, self.lower - slack, self.upper + slack)
+        below, above = np.isfinite(lower[0]), np.isfinite(upper[0])
+        return np.hstack((lower[:, below] - table[:, below], table[:, above] - upper[:, above]))
+
+
+def _table(values: Any, n: int) -> Array:
+    table = checks.floats("constraints", values)
+    if table.ndim not in (1, 2) or len(table) != n:
+        raise ValueError(
+            f"vectorized constraints must return a row for each of the {n} candidates, "
+            f"got shape {table.shape}"
         )
+    return table if table.ndim == 2 else table[:, None]
 
 
 def _part(constraint: Any) -> Callable[[Any], Any]:
@@ -83,11 +103,15 @@ def _part(constraint: Any) -> Callable[[Any], Any]:
     )
 
 
-def _listed(given: Any) -> list[Any]:
-    return list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
+def listed(given: Any) -> list[Any]:
+    """The constraints of any collection, or the one that was given."""
+    several = isinstance(given, Iterable) and not (
+        isinstance(given, Mapping | str) or callable(given)
+    )
+    return list(given) if several else [] if given is None else [given]
 
 
-def split_linear(given: Any, space: Space) -> tuple[list[Any], list[Any]]:
+def split_linear(given: list[Any], space: Space) -> tuple[list[Any], list[Any]]:
     """The constraints that the search keeps by itself, and those to check at each point.
 
     One that the search may fail to keep is in both lists if it has `keep_feasible`.
@@ -101,14 +125,14 @@ def split_linear(given: Any, space: Space) -> tuple[list[Any], list[Any]]:
         may_break = rows is not None and rows[0][:, discrete].any()
         return bool(may_break and np.any(getattr(constraint, "keep_feasible", False)))
 
-    return list(filter(is_linear, _listed(given))), list(filter(checked, _listed(given)))
+    return list(filter(is_linear, given)), list(filter(checked, given))
 
 
 class Constraints:
     """All of a run's constraints. It is false if there are none."""
 
     def __init__(self, given: Any) -> None:
-        self._parts = [_part(constraint) for constraint in _listed(given)]
+        self._parts = [_part(constraint) for constraint in listed(given)]
         kept = (part.kept for part in self._parts if isinstance(part, _Bounded))
         self._bars = any(mask is not None for mask in kept)
 
@@ -126,15 +150,8 @@ class Constraints:
         """The values at each row, for callables that are vectorised."""
         columns = []
         for part in self._parts:
-            given = rows.copy()
-            values = [part(x) for x in given] if isinstance(part, _Bounded) else part(given)
-            table = checks.floats("constraints", values)
-            if table.ndim not in (1, 2) or len(table) != len(rows):
-                raise ValueError(
-                    f"vectorized constraints must return a row for each of the {len(rows)} "
-                    f"candidates, got shape {table.shape}"
-                )
-            columns.append(table)
+            function = part.at_rows if isinstance(part, _Bounded) else part
+            columns.append(_table(function(rows.copy()), len(rows)))
         return np.column_stack(columns), self._barred(columns) if self._bars else None
 
     def _barred(self, values: list[Array]) -> Any:

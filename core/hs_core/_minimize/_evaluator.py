@@ -21,11 +21,19 @@ Request = tuple[Any, "Checked | None"]
 
 
 class NoAnswerError(Exception):
-    """A call overran, or its worker died. It counts as failed, and the run goes on."""
+    """A call overran, or its worker died. It counts as failed, and the run goes on.
+
+    Attributes:
+        constraints: Their values, if they were computed before that.
+    """
+
+    def __init__(self, message: str, constraints: Array | None = None) -> None:
+        super().__init__(message)
+        self.constraints = constraints
 
     @classmethod
-    def after(cls, timeout: float) -> NoAnswerError:
-        return cls(f"a call of fun overran the timeout of {timeout:g} s")
+    def after(cls, timeout: float, constraints: Array | None = None) -> NoAnswerError:
+        return cls(f"a call of fun overran the timeout of {timeout:g} s", constraints)
 
 
 class Evaluator:
@@ -70,10 +78,14 @@ class Evaluator:
         from concurrent.futures import Future  # slow to import
 
         future: Future[Outcome] = Future()
+        x, checked = request
 
         def evaluate() -> None:
+            nonlocal checked
             try:
-                future.set_result(self(*request))
+                if checked is None and self.constraints is not None:
+                    checked = self.check(x)
+                future.set_result(self(x, checked))
             except BaseException as error:
                 future.set_exception(error)
 
@@ -82,7 +94,7 @@ class Evaluator:
         try:
             future.exception(min(timeout, threading.TIMEOUT_MAX))
         except TimeoutError:
-            return NoAnswerError.after(timeout)
+            return NoAnswerError.after(timeout, checked[0] if checked else None)
         return future.result()
 
     @calls_user

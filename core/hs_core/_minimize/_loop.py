@@ -157,13 +157,18 @@ class Job:
         self.skipped += skipped
 
     def tell_failure(self, task: Task, cause: NoAnswerError) -> None:
-        for number in ids_of(task):
-            self._tell_one(number, [np.nan] * len(self.search.directions), None)
+        ids, known = ids_of(task), cause.constraints
+        for row, number in enumerate(ids):
+            limits = None if known is None else np.atleast_2d(known)[row]
+            self._tell_one(number, [np.nan] * len(self.search.directions), limits)
         warnings.warn(f"{cause}, so its evaluation counts as failed", RuntimeWarning, stacklevel=1)
 
     def report(self) -> None:
         if self.callback is not None and not self.stopped_by_callback:
             self.stopped_by_callback = self.callback.wants_stop(self.counts)
+        self.check_convergence()
+
+    def check_convergence(self) -> None:
         running = self.searching and self.search_ended_by == summary.FINISHED
         if running and self.converged is not None and self.converged.wants_stop(self.counts):
             self.search_ended_by = summary.CONVERGED

@@ -15,7 +15,10 @@ import traceback
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 
+import numpy as np
+
 from hs_core._minimize._evaluator import Evaluator, NoAnswerError, Outcome, Request
+from hs_core._util._types import Array
 
 _GRACE = 1.0  # seconds that a worker gets to end before it is killed
 LARGE = 100_000  # bytes from which an evaluator is pickled only once
@@ -48,9 +51,12 @@ def _serve(pipe: Connection, parents_ends: list[Connection], pickled: bytes, lea
         evaluator = pickle.loads(pickled)
         pipe.send(None)
         while True:
-            request = pipe.recv()
+            x, checked = pipe.recv()
             try:
-                answer = pickle.dumps(evaluator(*request))
+                if checked is None and evaluator.constraints is not None:
+                    checked = evaluator.check(x)
+                    pipe.send(checked[0])  # ahead, in case the objective hangs or kills the process
+                answer = pickle.dumps(evaluator(x, checked))
             except (Exception, SystemExit) as error:
                 answer = pickle.dumps(_portable(error))
             pipe.send_bytes(answer)
@@ -71,6 +77,7 @@ class _Worker:
         self.started = False
         self.ticket: int | None = None
         self.began = 0.0  # when its call did; starting the process does not count
+        self.constraints: Array | None = None  # those of its call, once they are known
 
     def interrupt(self) -> None:
         if self._leads and self.started and self.process.pid and self.process.is_alive():
@@ -101,6 +108,7 @@ class ProcessPool:
     def submit(self, ticket: int, request: Request) -> None:
         worker = self._idle_worker()
         worker.ticket, worker.began = ticket, time.monotonic()
+        worker.constraints = request[1][0] if request[1] else None
         with suppress(ConnectionError):  # `collect` reports the death
             worker.pipe.send(request)
 
@@ -117,7 +125,7 @@ class ProcessPool:
             elif self._timeout and worker.started and now - worker.began > self._timeout:
                 worker.interrupt()
                 self._remove(worker)
-                ended.append((ticket, NoAnswerError.after(self._timeout)))
+                ended.append((ticket, NoAnswerError.after(self._timeout, worker.constraints)))
         return ended
 
     def close(self) -> None:
@@ -143,13 +151,16 @@ class ProcessPool:
         return worker.end()
 
     def _receive(self, worker: _Worker) -> Outcome | BaseException | None:
-        """None if the worker has only said that it started."""
+        """None if the worker has only said that it started, or sent the constraints."""
         try:
             while worker.pipe.poll():
                 answer = worker.pipe.recv()
-                if worker.started:
+                if not worker.started:
+                    worker.started, worker.began = True, time.monotonic()
+                elif isinstance(answer, np.ndarray):
+                    worker.constraints = answer
+                else:
                     return answer
-                worker.started, worker.began = True, time.monotonic()
             if worker.process.is_alive():
                 return None
         except (EOFError, OSError):
@@ -158,7 +169,7 @@ class ProcessPool:
             return error
         code = self._remove(worker)
         if worker.started:
-            return NoAnswerError(f"a worker died (exit code {code})")
+            return NoAnswerError(f"a worker died (exit code {code})", worker.constraints)
         return RuntimeError(
             f"a worker process could not start (exit code {code}). It must be able to import fun, "
             "and a script must call minimize under `if __name__ == '__main__':`"

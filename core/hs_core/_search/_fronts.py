@@ -82,10 +82,7 @@ def unit_directions(ref_dirs: Any, n_objectives: int) -> Array | None:
 
 
 def _table(name: str, given: Any) -> Array:
-    try:
-        table = np.asarray(given, dtype=float)
-    except (TypeError, ValueError):
-        raise TypeError(f"{name} must be a table of numbers, got {checks.show(given)}") from None
+    table = checks.floats(name, given)
     if table.ndim != 2:
         raise ValueError(f"{name} must have two dimensions, got shape {table.shape}")
     return table

@@ -40,8 +40,10 @@ class Telling(Status):
 
         Args:
             candidate: The candidate or its id.
-            value: A number, or one per objective. NaN reports a failed evaluation.
-            constraints: Numbers that are all at most 0 if the point is feasible.
+            value: A number, or one per objective. NaN, or a masked or missing value, reports a
+                failed evaluation.
+            constraints: Numbers that are all at most 0 if the point is feasible. A failure that
+                breaks some ranks by its violation, but is never `best`.
             residuals: In place of `value`, which is then the sum of their squares. `auto` uses
                 them for Gauss-Newton steps. Their number must not change.
             x: The point that was evaluated, if you repaired or rounded the candidate's own.
@@ -75,10 +77,8 @@ class Telling(Status):
             raise self._not_pending(number)
         self._run.evaluations += 1
         cutoff = self._source.cutoff
-        if cutoff is None or score < cutoff or details is not None:
+        if cutoff is None or score < cutoff or details is not None or score[0] == math.inf:
             self._learn(number, entry[0], entry[1], score, constraints, details)
-        elif score[0] == math.inf:
-            self._n_failed += 1
 
     def tell_batch(
         self,
@@ -106,7 +106,8 @@ class Telling(Status):
                 self.tell(number, constraints=limits, residuals=residuals[index])
             return
         run, source, told = self._run, self._source, self._run.evaluations
-        if source.cutoff is None:
+        # A failure may rank by its constraints, which matters while the memory is not all feasible.
+        if source.cutoff is None or (source.cutoff[0] and np.isinf(scores[:, 0]).any()):
             given_rows = repeat(None) if constraints is None else constraints
             learn, pop = self._learn, self._pending.pop
             rows = zip(ids, zip(*scores.T.tolist(), strict=True), given_rows, strict=False)
@@ -217,15 +218,17 @@ class Telling(Status):
         details: Observation | None,
     ) -> None:
         source, records, linear = self._source, self._records, self._space.linear
+        if failed := score[0] == math.inf:
+            score = ranking.without_value(score, constraints)
         if (
             linear is not None
             and ((foreign := not chunk.own or row in chunk.moved) or not linear.always_kept)
             and (excess := float(linear.violations(chunk.points[row][None], foreign)[0]))
         ):
             score = ranking.with_violation(score, excess)
-            if details is not None:
-                details.score = score
-        if score[0] == math.inf:
+        if details is not None:
+            details.score = score
+        if failed:
             self._n_failed += 1
         else:
             if score < records.threshold and (details is None or details.stopped_at is None):
