@@ -15,7 +15,7 @@ def floats(values: Any) -> np.ndarray:
         return values.astype(float)
     if isinstance(values, list | tuple):
         return np.array([v if isinstance(v, float) else floats(v) for v in values], dtype=float)
-    cells = np.ma.array(values, dtype=object).filled(math.nan)
+    cells: Any = np.ma.array(values, dtype=object).filled(math.nan)
     if (pandas := sys.modules.get("pandas")) is not None:
         cells = np.where(pandas.isna(cells), math.nan, cells)
     return cells.astype(float)

@@ -9,6 +9,14 @@ from unittest.mock import patch
 import numpy as np
 
 
+def without_rules(*names: str) -> Any:
+    """Takes the rules with these recipes out of the policy."""
+    from hs_core._portfolio._policy import POLICY
+
+    kept = tuple(rule for rule in POLICY if rule.build.__name__ not in names)
+    return patch("hs_core._portfolio._auto.POLICY", kept)
+
+
 class Removal(NamedTuple):
     """`target` is a private name in `auto`. `tasks` are patterns; without any, all are used."""
 

@@ -13,7 +13,7 @@ from hs_core._engine._variant import Variant
 from hs_core._minimize import minimize
 from hs_core._search import HarmonySearch
 from hs_core._search._fronts import select_front
-from hs_core._search._results import Batch, Candidate, Result
+from hs_core._search._results import Batch, Candidate, Result, TraceEntry
 from hs_core._space._variables import Categorical, Integer, Ordinal, Permutation, Real
 from hs_core._storage._stored import Stored
 from hs_core._storage._stored import restore as _restore  # noqa: F401 (pickles call it)
@@ -22,8 +22,9 @@ from hs_core.variants._registry import NAMES_BY_CLASS as _NAMES_BY_CLASS
 from hs_core.variants._registry import VARIANTS, make_variant
 
 if TYPE_CHECKING:
-    from hs_core import calibration, problems
+    from hs_core import calibration, problems, stages
     from hs_core._portfolio._auto import Auto
+    from hs_core._portfolio._portfolio import Portfolio
     from hs_core.calibration import calibrate
     from hs_core.variants._ahsde import AHSDE
     from hs_core.variants._annealing import HSSA, SA
@@ -79,10 +80,12 @@ __all__ = [
     "Observation",
     "Ordinal",
     "Permutation",
+    "Portfolio",
     "Real",
     "Result",
     "Run",
     "Stored",
+    "TraceEntry",
     "Variant",
     "calibrate",
     "calibration",
@@ -91,6 +94,7 @@ __all__ = [
     "problems",
     "require",
     "select_front",
+    "stages",
 ]
 
 
@@ -98,10 +102,12 @@ def __getattr__(name: str) -> Any:
     # Loaded on first use, which keeps `import hs_core` quick.
     if name in _NAMES_BY_CLASS:
         return VARIANTS[_NAMES_BY_CLASS[name]]
-    if name in ("problems", "calibration"):
+    if name in ("problems", "calibration", "stages"):
         return importlib.import_module(f"hs_core.{name}")
     if name == "calibrate":
         return importlib.import_module("hs_core.calibration").calibrate
+    if name == "Portfolio":
+        return importlib.import_module("hs_core._portfolio._portfolio").Portfolio
     raise AttributeError(f"module 'hs_core' has no attribute {name!r}")
 
 

@@ -21,7 +21,7 @@ from pymoo.util.display.single import SingleObjectiveOutput
 from hs_adapters.pymoo._individuals import Entry, entries_of, results_of
 from hs_adapters.pymoo._termination import evaluation_limit, patience_used
 from hs_adapters.pymoo._variables import element_type, fingerprint, search_space
-from hs_core import Auto, HarmonySearch, Stored, Variant, make_variant, select_front
+from hs_core import HarmonySearch, Stored, Variant, make_variant, select_front
 
 # pymoo's default termination gives up after 30 generations without progress, so they must not
 # be small.
@@ -236,7 +236,7 @@ class HarmonyAlgorithm(
         if self.n_offsprings is None and not counts_generations:
             least = min(size, max(limit / _LEAST_GENERATIONS, _LEAST_GENERATION))
             size = max(self.search.batch_size, 1 if self._steps_singly(limit) else int(least))
-        if self.n_offsprings is None and self.problem.n_obj == 1 and isinstance(self.variant, Auto):
+        if self.n_offsprings is None and self.problem.n_obj == 1 and self.variant.staged:
             growth = _STALLED_GROWTH ** patience_used(self.termination) - 1
             size = max(size, int(_GENERATION * growth))
         told = self.search.n_evaluations - self._free_results
@@ -248,9 +248,7 @@ class HarmonyAlgorithm(
         problem = self.problem
         serial = isinstance(problem.elementwise_runner, LoopedElementwiseEvaluation)
         constrained = problem.n_obj == 1 and problem.has_constraints()
-        return (
-            serial and constrained and isinstance(self.variant, Auto) and limit <= _FEW_EVALUATIONS
-        )
+        return serial and constrained and self.variant.staged and limit <= _FEW_EVALUATIONS
 
     def _identify(self, individuals: list[Individual]) -> tuple[list[int], set[int]]:
         """The individuals' candidate ids, and the rows whose points are not as handed out.
@@ -308,13 +306,13 @@ class HarmonyAlgorithm(
             optimum or told[0][1].copy().set("CV", np.array([sys.float_info.max]))
         )
         # A published variant may hold a result back, or restore one, for a few memories' worth.
-        late = 0 if isinstance(self.variant, Auto) else 4 * len(kept) + 16
+        late = 0 if self.variant.staged else 4 * len(kept) + 16
         others = {id(entry): entry for entry in entries}
         current = {id(entry): others.pop(id(entry), entry) for entry in kept}
         self._recent = [*list(others.values())[max(len(others) - late, 0) :], *current.values()]
 
     def _front(self, told: list[Entry]) -> list[Individual]:
-        if isinstance(self.variant, Auto) and self.variant.hms is None:
+        if self.variant.staged and self.variant.hms is None:
             contenders = list(self.pop)  # its memory is this choice already
         else:
             previous = self.opt if self.is_initialized else []

@@ -168,8 +168,8 @@ def harmony_search(
     variant = hs_core.make_variant("auto" if variant is None else variant)
     if not as_method:
         args = tuple(args) if np.iterable(args) else () if args is None else args
-        if variant == hs_core.Auto():  # its memory is only what it shows: here, the population
-            variant = hs_core.Auto(hms=size)
+        if variant.staged and variant.hms is None:  # its memory only shows: here, the population
+            variant = hs_core.make_variant(variant, hms=size)
     if box.integral.all():
         objective = partial(calls.on_floats, objective)
 

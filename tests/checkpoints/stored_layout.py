@@ -22,7 +22,7 @@ RECORDED = SAMPLES / "layout.json"
 
 
 def keys():
-    list(hs.VARIANTS.values())  # loads every variant's parts
+    _ = [*hs.VARIANTS.values(), hs.stages]  # loads every variant's parts
     ours = (kind.__layout__ for kind in PARTS.values() if kind.__module__.startswith("hs_"))
     return {o.part: f"{o.version}: {' '.join(sorted(o.attributes))}" for o in sorted(ours)}
 
@@ -59,7 +59,7 @@ def shapes():
         while search.n_evaluations < asks:
             advance(search, 7 + search.n_evaluations // 10, 2, isinstance(space, dict))
             state = search._run.state
-            owner = state.plan.stage.__layout__.part if variant == "auto" else variant
+            owner = state.scheduler.turns[0].stage.__layout__.part if variant == "auto" else variant
             _note(state, f"{variant}/state", found, set())
             _note(getattr(search._source, "_draws", None), f"{variant}/draws", found, set())
             _note(search._source.chunk.notes, f"{owner}/notes", found, set())

@@ -83,9 +83,9 @@ def test_a_later_auto_rebuilds_its_plan(monkeypatch):
     search = hs.HarmonySearch(BOX, budget=9000, seed=1)
     search.evaluate(lambda x: float(x @ x), 20)
     candidate, raw, best = search.ask(), pickle.dumps(search), search.best.value
-    plan = PARTS["auto.plan"]
+    plan = PARTS["auto.scheduler"]
     monkeypatch.setattr(plan, "__layout__", plan.__layout__._replace(version=99))
-    for name in [name for name in PARTS if name.startswith("auto.") and name != "auto.plan"]:
+    for name in [name for name in PARTS if name.startswith("auto.") and name != "auto.scheduler"]:
         monkeypatch.delitem(PARTS, name)
     loaded = pickle.loads(raw)
     assert (loaded.n_evaluations, loaded.best.value) == (20, best)

@@ -53,14 +53,18 @@ def test_a_search_opens_whole_and_runs_to_its_end(file, path):
 
 def test_a_rebuilt_stage_of_auto_has_all_the_results_of_the_old_one():
     (search, _, _), _ = opened(SAMPLES / "pickles-v0" / "search-auto-bayes.pkl.gz")
-    assert len(search._run.state.plan.stage.history) == search.n_evaluations > len(search.memory)
+    assert (
+        len(search._run.state.scheduler.turns[0].stage.history)
+        == search.n_evaluations
+        > len(search.memory)
+    )
 
 
 @pytest.mark.parametrize("name", ["bayes", "bayes-front"])
 def test_an_older_kernel_keeps_its_metric_and_which_variables_mix(name):
     (search, _, _), _ = opened(SAMPLES / "pickles-v1" / f"search-auto-{name}.pkl.gz")
     stages = [
-        each._run.state.plan.stage
+        each._run.state.scheduler.turns[0].stage
         for each in (search, hs.HarmonySearch(search.space, direction=SEARCHES[f"auto-{name}"][3]))
     ]
     old, new = ([stage.hyperparameters, *stage.kernels] for stage in stages)

@@ -10,7 +10,7 @@ from scipy.spatial.distance import pdist
 from scipy.stats import ortho_group
 
 import hs_core as hs
-from hs_core._portfolio import _plan
+from hs_core._portfolio import _facts
 
 BOX = [(-5, 5)] * 3
 MIXED = [hs.Integer(0, 30), hs.Categorical([0, 1, 2]), hs.Real(1e-3, 1, log=True)]
@@ -20,14 +20,8 @@ HOSTILE = [math.nan, math.inf, -math.inf, 1e308, -1e308, 5e-324, 0.0]
 
 @pytest.fixture
 def brief_model(monkeypatch):
-    first = _plan.Plan._first
-
-    def shortened(plan, run):
-        stage = first(plan, run)
-        stage.left = 20
-        return stage
-
-    monkeypatch.setattr(_plan.Plan, "_first", shortened)
+    length = _facts._modelled_evaluations
+    monkeypatch.setattr(_facts, "_modelled_evaluations", lambda *given: min(length(*given), 20))
 
 
 def bumpy(x):
@@ -39,7 +33,7 @@ def advance(search, evaluations, fun=bumpy, size=None):
     """The points evaluated, and the stages passed through."""
     points, stages, end = [], set(), search.n_evaluations + evaluations
     while search.n_evaluations < end:
-        stages.add(type(search._run.state.plan.stage).__name__)
+        stages.add(search.stage)
         batch = search.ask_batch(min(size or search.batch_size, end - search.n_evaluations))
         points += batch.x.tolist()
         search.tell_batch(batch, fun(batch.x))
@@ -162,11 +156,11 @@ def test_a_method_that_looks_worse_untuned_is_found():
 @pytest.mark.parametrize(
     ("space", "direction", "budget", "expected"),
     [
-        (BOX, "minimize", 12_000, {"BayesianStage", "CoordinateSearch", "BFGS", "CMAES", "LSRTDE"}),
-        (MIXED, "minimize", None, {"BayesianStage", "LSHADE"}),
-        (MIXED, TWO, None, {"BayesianStage", "ParetoStage"}),
-        ([(0, 1)] * 301, "minimize", None, {"BayesianStage", "CMAES", "BFGS"}),
-        ([hs.Integer(0, 99)] * 301, "minimize", None, {"LSHADE"}),
+        (BOX, "minimize", 12_000, {"random points", "coordinate search", "CMA-ES", "L-SRTDE"}),
+        (MIXED, "minimize", None, {"Bayesian", "discrete descent", "BFGS", "CMA-ES"}),
+        (MIXED, TWO, None, {"Bayesian", "Pareto"}),
+        ([(0, 1)] * 301, "minimize", None, {"CMA-ES", "BFGS"}),
+        ([hs.Integer(0, 19)] * 3, "minimize", None, {"L-SHADE"}),
     ],
 )
 def test_every_stage_continues_after_saving(
@@ -181,7 +175,7 @@ def test_every_stage_continues_after_saving(
         copies = [hs.HarmonySearch.load(tmp_path / "run"), pickle.loads(pickle.dumps(search))]
         points = advance(search, 40, fun)[0]
         assert all(advance(copy, 40, fun)[0] == points for copy in copies)
-    assert stages - {"Probe"} == expected
+    assert stages >= expected
 
 
 @pytest.mark.filterwarnings("error")

@@ -19,6 +19,7 @@ from hs_core._stages._bayesian._surrogate import Surrogate
 from hs_core._stages._bayesian._targets import TrainingSet
 from hs_core._stages._cma._gaussian import Gaussian
 from hs_core._stages._cma._stage import CMAES
+from hs_core._stages._stage import Steps
 from hs_core._stages._de._lsrtde import LSRTDE
 from hs_core._stages._de._population import SuccessHistory
 
@@ -141,7 +142,7 @@ def test_the_covariance_stage_keeps_pace_with_cma_es():
     def ours(seed):
         run, rng = hs.HarmonySearch([(0, 1)] * 8)._run, np.random.default_rng(seed)
         run.memory.offer(np.zeros(8), (0.0, math.inf))
-        stage = CMAES(run, Gaussian(np.full(8, 0.5), 0.1), 10)
+        stage = CMAES(run, np.full(8, 0.5), Steps(0.1), 10)
         while cost(stage.gaussian.mean) > 1e-10:
             for x, note in zip(*stage.propose(run, rng), strict=True):
                 stage.observe(run, hs.Observation(x, (0.0, cost(x))), note)

@@ -146,11 +146,11 @@ def test_the_model_ignores_unused_variables():
         return {"value": x["layers"] + bowl(np.array([x[name] for name in used[1:]])), "used": used}
 
     search, _ = run(fun, 20, space)
-    stage = search._run.state.plan.stage
+    stage = search._run.state.scheduler.turns[0].stage
     stage.history.update()
     assert not stage.history.used.all()
     twin = pickle.loads(pickle.dumps(search))
-    history = twin._run.state.plan.stage.history
+    history = twin._run.state.scheduler.turns[0].stage.history
     history.x[~history.used & history.used.any(axis=0)] *= -1
     ours, theirs = search.ask().x, twin.ask().x
     assert all(ours[name] == theirs[name] for name in fun(ours)["used"])

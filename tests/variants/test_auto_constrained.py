@@ -7,6 +7,7 @@ import pytest
 from scipy import optimize
 
 import hs_core as hs
+from hs_core._portfolio._policy import POLICY
 
 BOX = [(-5, 5)] * 4
 AMPLE = 100_000  # a budget with which the slow Bayesian stage is left out
@@ -29,7 +30,8 @@ def run(values, n, space=BOX, pending=1, lose=0.0, **options):
 def n_probes(points):
     """How many points are all but copies of an earlier one, as finite differences are."""
     gaps = np.abs(points[:, None] - points).max(axis=2) + np.tri(len(points))
-    return np.count_nonzero(gaps.min(axis=0) < 1e-5)
+    nearest = gaps.min(axis=0)
+    return np.count_nonzero((1e-8 < nearest) & (nearest < 1e-5))  # a recheck lies nearer still
 
 
 def on_a_sphere(x):
@@ -100,7 +102,8 @@ def test_single_precision_gets_longer_differences():
 def test_reals_are_polished_beside_discrete_variables():
     space = [hs.Integer(0, 3), *BOX]
     search, _ = run(lambda x: (x[0] + x[1:].sum(), [x[1:] @ x[1:] - 1]), 400, space)
-    assert search.best.value == pytest.approx(search.best.x[0] - 2, abs=1e-9)
+    assert search.best.x[0] == 0
+    assert search.best.value == pytest.approx(-2, abs=1e-9)
 
 
 @pytest.mark.parametrize("log", [False, True])
@@ -138,7 +141,8 @@ def test_a_descent_goes_on_alike_from_a_pickle_or_a_checkpoint(tmp_path):
 
 def test_under_a_balance_most_variables_keep_values_that_they_have_had(monkeypatch):
     """A projection would shift them all, and take dispatch units off their valve points."""
-    monkeypatch.setattr("hs_core._portfolio._local.LocalSearch.wake", lambda self: None)
+    rules = [rule for rule in POLICY if rule.stage != "SQP"]
+    monkeypatch.setattr("hs_core._portfolio._auto.POLICY", rules)
     problem = hs.problems.get("engineering/dispatch-13")
     balance = problem.linear_constraint
     search = hs.HarmonySearch(problem.space, budget=33_000, seed=1, constraints=balance)

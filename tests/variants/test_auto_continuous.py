@@ -16,6 +16,7 @@ from hs_core._stages._de._lsrtde import LSRTDE
 from hs_core._stages._de._population import gains_over
 from hs_core._stages._probe import Probe
 from hs_core._stages._quasi_newton._bfgs import BFGS
+from hs_core._stages._stage import Steps
 
 pytestmark = pytest.mark.filterwarnings("error")
 AMPLE = 10**6  # a budget that skips the Bayesian stage
@@ -69,7 +70,7 @@ def search_in(make_stage, dim, function):
     """A search of [-5, 5]^D that has one result, and is in the given stage."""
     search, start = hs.HarmonySearch([(-5, 5)] * dim, seed=1), np.full((1, dim), -1.0)
     search.add(start[0], function(start)[0])
-    stage = search._run.state.plan.stage = make_stage(search._run)
+    stage = search._run.state.scheduler.turns[0].stage = make_stage(search._run)
     return search, stage
 
 
@@ -80,11 +81,11 @@ def finish(search, stage, function, most):
 
 
 def descent(run):
-    return BFGS(run, np.full(run.dim, 0.4), run.memory.scores[0][1])
+    return BFGS(run, run.memory.best, hs.Observation(run.memory.best, run.memory.scores[0]))
 
 
 def cma(sigma=0.1):
-    return lambda run: CMAES(run, Gaussian(np.full(run.dim, 0.4), sigma), 8)
+    return lambda run: CMAES(run, np.full(run.dim, -1.0), Steps(sigma), 8)
 
 
 @pytest.mark.parametrize(
@@ -98,7 +99,7 @@ def cma(sigma=0.1):
     ],
 )
 def test_the_probe_tells_the_kind_of_objective(function, smooth, separable):
-    search, probe = search_in(Probe, 8, function)
+    search, probe = search_in(lambda run: Probe(run, np.random.default_rng(1)), 8, function)
     finish(search, probe, function, 20)
     assert (bool(probe.reason), probe.smooth, probe.separable) == (True, smooth, separable)
 
@@ -121,8 +122,7 @@ def test_single_coordinates_help_where_the_objective_is_no_sum():
     def bent(x):
         return np.sqrt(rastrigin(x))
 
-    search = hs.HarmonySearch([(-5, 5)] * 8, seed=1)
-    search._run.state.plan.stage.left = 12
+    search = hs.HarmonySearch([(-5, 5)] * 8, hs.Auto(expensive=False), seed=1)
     assert run(search, bent, 4000, target=0.1) < 0.1  # the next optimum is 0.99
 
 
@@ -183,7 +183,7 @@ def test_a_diagonal_is_learned_as_soon_as_by_separable_cma():
 def test_thousands_of_variables_need_no_matrix():
     search = hs.HarmonySearch([(-5, 5)] * 2000, seed=1)
     run(search, lambda x: np.linalg.norm(x, axis=1), 150)
-    assert search._run.state.plan.stage.gaussian.generation > 2
+    assert search._run.state.scheduler.turns[-1].stage.gaussian.generation > 2
     assert len(pickle.dumps(search)) < 2000**2
 
 
@@ -300,7 +300,7 @@ def test_a_polish_that_finds_nothing_gives_up_early():
 
 def test_one_misleading_probe_is_outvoted(monkeypatch):
     verdicts = iter([True, False, False])
-    monkeypatch.setattr(Probe, "smooth", property(lambda _: next(verdicts)))
+    monkeypatch.setattr(Probe, "findings", lambda _: {"smooth": next(verdicts)})
     search = hs.HarmonySearch([(-5, 5)] * 8, budget=AMPLE, seed=1)
     run(search, rotated(rastrigin, 8), 70)
-    assert isinstance(search._run.state.plan.stage, CMAES)
+    assert search.stage == "CMA-ES"

@@ -13,8 +13,15 @@ import pytest
 
 import hs_core as hs
 
+HYBRIDS = {
+    "ehs+cmaes": hs.Portfolio([hs.EHS(), hs.stages.CMAES()]),
+    "lhs+hs-sqp": hs.Portfolio(["lhs", "hs-sqp"]),
+}
+
 pytestmark = [
-    pytest.mark.parametrize("name", list(hs.VARIANTS)),
+    pytest.mark.parametrize(
+        "name", [*hs.VARIANTS, *HYBRIDS.values()], ids=[*hs.VARIANTS, *HYBRIDS]
+    ),
     pytest.mark.filterwarnings("error"),
 ]
 
@@ -297,6 +304,8 @@ def test_it_beats_random_search(name):
 
 
 def test_the_configuration_is_frozen_documented_and_exported(name):
+    if isinstance(name, hs.Portfolio):
+        pytest.skip("a hybrid is in no registry")
     variant = hs.make_variant(name.upper())
     kind = type(variant)
     assert kind is hs.VARIANTS[name] is getattr(hs, kind.__name__)

@@ -7,10 +7,10 @@ import math
 import warnings
 from functools import partial
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 
+from benchmarks.ablation.removals import without_rules
 from benchmarks.quality.contenders import SEARCH
 from benchmarks.quality.suite import Contender, Row, Suite
 from benchmarks.quality.tasks import bbob_instance, catalogue
@@ -123,7 +123,7 @@ def awkward_instance(kind: str, function: int, tuned: bool, seed: int) -> Instan
 
 
 def without_sqp(objective: Objective, seed: int) -> None:
-    with patch("hs_core._portfolio._local.LocalSearch.wake"):
+    with without_rules("sqp"):
         run_search(objective, seed, "auto")
 
 

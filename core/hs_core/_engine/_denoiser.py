@@ -8,6 +8,7 @@ import numpy as np
 
 from hs_core._space import Space
 from hs_core._storage._stored import Stored
+from hs_core._util._limits import LARGEST_VALUE
 from hs_core._util._types import Array, Score
 
 _KEPT, _FITTED = 2000, 250
@@ -24,7 +25,7 @@ class Denoiser(Stored, part="denoiser", stores="_space _rows _count"):
         self._count = 0
 
     def note(self, point: Array, score: Score) -> None:
-        if score[0] or not abs(score[1]) < 1e100:
+        if score[0] or not abs(score[1]) < LARGEST_VALUE:
             return
         if self._count >= _KEPT:
             self._rows[:_FITTED], self._count = self._neighbourhood(), _FITTED

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -55,6 +56,9 @@ class GenerationalVariant(Variant):
         Return False to keep the proposed points that have not been handed out yet.
         """
         return observation.evaluated and self.accept(run, observation.x, observation.score, note)
+
+    def withdraw(self, run: Run, notes: Sequence[Any]) -> None:
+        """Called with the notes of proposed points that will not be handed out after all."""
 
     def batch_size(self, run: Run) -> int:
         """How many points can be evaluated together without loss: the rest of a generation."""
@@ -120,14 +124,17 @@ class Proposer(Source, part="proposer"):
         self.variant.observe(self.run, observation, None)
 
     def outdate_rows(self) -> None:
-        if self.chunk.own:
-            self.stop = self.cursor
+        if self.chunk.own and self.cursor < self.stop:
+            notes, self.stop = self.chunk.notes, self.cursor
+            if notes is not None:
+                self.variant.withdraw(self.run, notes[self.cursor :])
 
     def batch_size(self) -> int:
         return self.stop - self.cursor or self.variant.batch_size(self.run)
 
     def resume(self) -> bool:
         if rebuilt := self.variant.resume(self.run, self.rng):
+            self.chunk.notes = None
             self.outdate_rows()
         return rebuilt
 

@@ -98,6 +98,11 @@ class Memory(
             else:
                 self.replace(slot, self._rows[last], score)
 
+    def clear(self) -> None:
+        """Drop every harmony."""
+        self.size, self.scores, self._order = 0, [], []
+        self.best_slot = self.worst_slot = 0
+
     def _displaced_by(self, score: Score) -> int | None:
         return self.worst_slot if score < self.scores[self.worst_slot] else None
 

@@ -33,7 +33,7 @@ def count(default: int | None, least: int = 1) -> Any:
     return option(default, partial(checks.integer, least=least))
 
 
-def switch(default: bool) -> Any:
+def switch(default: bool | None) -> Any:
     return option(default, checks.flag)
 
 

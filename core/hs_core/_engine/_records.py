@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from array import array
+from bisect import bisect_right
 
 import numpy as np
 
@@ -33,6 +34,10 @@ class BestRecord(Stored, part="best-record", stores="entries threshold _times _v
         self._times.append(evaluation)
         self._values.append(self.threshold[1])
         return True
+
+    def value_at(self, evaluations: int) -> float | None:
+        count = bisect_right(self._times, evaluations)
+        return self._values[count - 1] if count else None
 
     def history(self, evaluations: int) -> Array:
         edges: Array = np.concatenate(([1], self._times, [evaluations + 1]), dtype=np.int64)

@@ -123,6 +123,20 @@ class Run(
         self.dim, self.low, self.high, self.width = space.dim, space.low, space.high, space.width
         self.columns = np.arange(space.dim)
 
+    def sibling(self, hms: int) -> Run:
+        """The same search with an empty memory and state, for a variant inside another."""
+        directions = getattr(self.memory, "directions", None)
+        return Run(
+            self.space,
+            hms,
+            self.n_objectives,
+            self.budget,
+            self._pending,
+            (),
+            self.noisy,
+            directions,
+        )
+
     @property
     def n_pending(self) -> int:
         """How many candidates are being evaluated."""

@@ -30,6 +30,8 @@ class Variant(Public):
     Attributes:
         alternatives: The most candidates that one improvisation makes. Above 1, `improvise` gets
             the draws of one step and returns a row per alternative; `accept` gets the best.
+        staged: Whether it runs stages, as `auto` and portfolios do. Its memory then only shows
+            the best results, and its `batch_size` is worth following.
 
     Raises:
         TypeError: An option is unknown or of the wrong type.
@@ -49,6 +51,7 @@ class Variant(Public):
     hms: int | None = count(None)
 
     alternatives: ClassVar[int] = 1
+    staged: ClassVar[bool] = False
     _default_hms: ClassVar[int] = 5
     _least_hms: ClassVar[int] = 1
 

@@ -201,7 +201,9 @@ def minimize(
     search.workers = min((pool.capacity() if pool else 1) * (batch_size or 1), MAX_BATCH_SIZE)
     if progress:
         done = job.search.n_evaluations
-        job.bar = ProgressBar(budget, done, lambda: summary.best_in_words(job.search))
+        job.bar = ProgressBar(
+            budget, done, lambda: f"{summary.best_in_words(job.search)}  {job.search.stage}"
+        )
     if pool is None:
         return _run(job, LocalRunner(job, evaluator, batch_size, timeout), budget, allowance)
     from hs_core._minimize._parallel_runner import ParallelRunner

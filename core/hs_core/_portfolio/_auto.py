@@ -1,24 +1,19 @@
-"""The default variant. `_plan.py` says which of its stages runs when."""
+"""The default variant. `_policy.py` says which of its stages runs when."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from hs_core._engine._generational import GenerationalVariant
-from hs_core._engine._observation import Observation
+from hs_core._engine import _options as options
 from hs_core._engine._run import Run
-from hs_core._portfolio._local import NOTE, LocalSearch
-from hs_core._portfolio._plan import ELITE, Plan
-from hs_core._stages._pareto import use_front_memory
-from hs_core._stages._stage import from_unit
-from hs_core._storage._migrations import results_in
-from hs_core._util._types import Array, Generator, Score
+from hs_core._portfolio._policy import FRONT_POLICY, POLICY
+from hs_core._portfolio._rules import Rule
+from hs_core._portfolio._scheduled import Scheduled
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Auto(GenerationalVariant):
+class Auto(Scheduled):
     """The default, with nothing to tune. It is this project's own, and not a published variant.
 
     It is a portfolio. While evaluations are few it is Bayesian optimisation: a Gaussian process
@@ -29,9 +24,11 @@ class Auto(GenerationalVariant):
     Args:
         hms: How many of the best harmonies `search.memory` shows: 10 by default. It does not
             steer the search. With several objectives it is the Pareto memory's size, 100.
+        expensive: True keeps the Bayesian stage whatever the budget, and False leaves it out. Its
+            model takes milliseconds per evaluation. None, the default, judges by the budget.
 
     Raises:
-        TypeError: `hms` is not an integer.
+        TypeError: `hms` is not an integer, or `expensive` no flag.
         ValueError: `hms` is below 1.
 
     Example:
@@ -40,69 +37,10 @@ class Auto(GenerationalVariant):
         (True, 3)
     """
 
-    _default_hms = 10
+    expensive: bool | None = options.switch(None)
 
-    def start(self, run: Run, rng: Generator) -> None:
-        if run.n_objectives == 1:
-            run.memory.resize(max(run.hms, ELITE))
-        else:
-            use_front_memory(run, self.hms)
-        run.state.plan, run.state.local = Plan(run, rng), LocalSearch(run)
+    def _rules(self, run: Run) -> Sequence[Rule]:
+        return POLICY if run.n_objectives == 1 else FRONT_POLICY
 
-    def propose(self, run: Run, rng: Generator) -> tuple[Array, Sequence[Any]]:
-        local = run.state.local
-        if local.awake and (made := local.propose(run, rng)) is not None:
-            return made[0][None], [made[1]]
-        return run.state.plan.propose(run, rng)
-
-    def accept(self, run: Run, x: Array, score: Score, note: Any) -> bool | None:
-        # SQP decides by itself which of its points enter the memory.
-        return (note is not None and note[0] == NOTE) or super().accept(run, x, score, note)
-
-    def absorb(self, run: Run, x: Array, score: Score) -> bool | None:
-        return self.accept(run, x, score, None)
-
-    def observe(self, run: Run, observation: Observation, note: Any) -> bool:
-        local = run.state.local
-        if note is not None:
-            self.accept(run, observation.x, observation.score, note)
-        elif observation.evaluated:
-            self.absorb(run, observation.x, observation.score)
-        if note is not None and note[0] == NOTE:
-            if (outcome := local.observe(run, observation, note)) is not None:
-                run.state.plan.observe(run, outcome, None)
-            return True
-        local.watch(run, observation, own=note is not None)
-        return run.state.plan.observe(run, observation, note)
-
-    def batch_size(self, run: Run) -> int:
-        return run.state.local.ready or run.state.plan.batch_size(run)
-
-    def learned(self, run: Run) -> dict[str, float]:
-        return run.state.plan.learned()
-
-    def recommend(self, run: Run) -> tuple[Array, Score] | None:
-        return run.state.plan.recommend(run)
-
-    def memory_slots(self, run: Run) -> list[int]:
-        return super().memory_slots(run)[: run.hms if run.n_objectives == 1 else None]
-
-    def resume(self, run: Run, rng: Generator) -> bool:
-        outdated = getattr(run.state.plan, "retired", None)
-        if outdated is None:
-            return False
-        if run.n_objectives > 1:
-            use_front_memory(run, run.memory.capacity)
-        plan = run.state.plan = Plan(run, rng)
-        run.state.local = LocalSearch(run)
-        results, memory = results_in(outdated), run.memory
-        if results is None:
-            for slot in range(memory.size):
-                plan.observe(run, Observation(memory.x[slot].copy(), memory.scores[slot]), None)
-            plan.constrained |= bool(outdated.get("constrained"))
-            if memory.size and not plan.number:
-                plan.advance(run)  # it had left its first stage
-        for unit, score, constraints in results or ():
-            x = run.space.repair(from_unit(run, unit[None]))[0]
-            plan.observe(run, Observation(x, score, constraints), None)
-        return True
+    def _expensive(self) -> bool | None:
+        return self.expensive

@@ -31,7 +31,7 @@ class Writer:
 
     def __init__(self, search: Stored, call: dict[str, Any]) -> None:
         self._search, state = search, state_of(search)
-        self._given = {"space": state["space"], "variant": state["variant"]}
+        self._given = {"space": state["space"], **identity.variants_in(state["variant"])}
         self._constant = {
             "space": identity.describe_space(state["space"]),
             "variant": identity.describe_variant(state["variant"]),
@@ -66,7 +66,7 @@ def _decode(path: str, text: bytes, data: bytes, space: Space | None, variant: A
         variant = identity.restore_variant(document["variant"], variant)
         for exact, pairs in zip(space.exact, document["exact"], strict=True):
             exact.update({float(coordinate): float(value) for coordinate, value in pairs})
-        decoder = Decoder(data, {"space": space, "variant": variant})
+        decoder = Decoder(data, {"space": space, **identity.variants_in(variant)})
         search, polish = decoder.value(document["search"]), decoder.value(document["polish"])
         _check_sound(search, polish, space.dim)
         return Checkpoint(search, polish, dict(document["call"]))

@@ -82,7 +82,10 @@ def unit_directions(ref_dirs: Any, n_objectives: int) -> Array | None:
 
 
 def _table(name: str, given: Any) -> Array:
-    table = checks.floats(name, given)
+    try:
+        table = checks.floats(name, given)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be a table of numbers, got {checks.show(given)}") from None
     if table.ndim != 2:
         raise ValueError(f"{name} must have two dimensions, got shape {table.shape}")
     return table

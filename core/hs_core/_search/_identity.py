@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import dataclasses
 import enum
+import importlib
 import json
 from collections.abc import Iterator
 from typing import Any
@@ -26,6 +27,8 @@ from hs_core.variants._registry import VARIANTS, make_variant
 _RECORDS: dict[str, type] = {
     kind.__name__: kind for kind in (Absolute, Categorical, Integer, Ordinal, Permutation, Real)
 }
+
+_LAZY = ("hs_core.stages", "hs_core._portfolio._portfolio")  # the only modules that a file can load
 
 
 class MismatchError(ValueError):
@@ -53,6 +56,8 @@ def _describe(value: Any) -> Any:
         return [tag, value.dtype.str, list(value.shape), value.tobytes().hex()]
     if kind in _RECORDS.values():
         return [kind.__name__, _describe_fields(value)]
+    if isinstance(value, Variant):
+        return ["variant", describe_variant(value)]
     # Never the repr, which may hold an address.
     name = value.name if isinstance(value, enum.Enum) else getattr(value, "__qualname__", None)
     return ["opaque", f"{kind.__name__} {name}" if isinstance(name, str) else kind.__name__]
@@ -80,6 +85,8 @@ def _rebuild(node: Any) -> Any:
         case ["array" | "scalar" as tag, dtype, shape, digits]:
             numbers = np.frombuffer(bytes.fromhex(digits), numeric_dtype(dtype)).reshape(shape)
             return numbers.copy() if tag == "array" else numbers[()]
+        case ["variant", dict(stored)]:
+            return restore_variant(stored, None)
         case ["opaque", label]:
             raise _OpaqueError(label)
         case [str(name), dict(fields)] if name in _RECORDS:
@@ -166,6 +173,20 @@ def describe_variant(variant: Variant) -> dict[str, Any]:
     }
 
 
+def _are_variants(value: Any) -> bool:
+    return type(value) is tuple and bool(value) and all(isinstance(v, Variant) for v in value)
+
+
+def variants_in(variant: Variant, name: str = "variant") -> dict[str, Variant]:
+    """It and its members, and theirs, by the names under which a checkpoint refers to them."""
+    found = {name: variant}
+    for field in dataclasses.fields(variant):
+        if _are_variants(members := getattr(variant, field.name)):
+            for place, member in enumerate(members):
+                found |= variants_in(member, f"{name}.{field.name}.{place}")
+    return found
+
+
 def _subclasses(kind: type[Variant]) -> Iterator[type[Variant]]:
     for subclass in kind.__subclasses__():
         yield subclass
@@ -175,6 +196,8 @@ def _subclasses(kind: type[Variant]) -> Iterator[type[Variant]]:
 def _imported_class(name: str, module: str) -> type[Variant]:
     if name in VARIANTS:
         return VARIANTS[name]
+    if module in _LAZY:
+        importlib.import_module(module)
     found = [kind for kind in _subclasses(Variant) if _name_of(kind) == name]
     found = [kind for kind in found if kind.__module__ == module] or found
     if len({kind.__module__ for kind in found}) != 1:
@@ -199,7 +222,11 @@ def restore_variant(stored: dict[str, Any], given: Variant | type[Variant] | Non
         defaults = {field.name: _describe(field.default) for field in dataclasses.fields(given)}
         settings = {key: defaults[key] for key in current} | settings
         for key in sorted(settings):
-            if not _same(old := settings.get(key), new := current.get(key)):
+            members: Any = getattr(given, key, None)
+            if _are_variants(members) and len(members) == len(settings[key]) - 1:
+                for member, (_, its_own) in zip(members, settings[key][1:], strict=True):
+                    restore_variant(its_own, member)
+            elif not _same(old := settings.get(key), new := current.get(key)):
                 raise MismatchError(
                     f"is from another variant: its {key} is {_in_words(old)}, not {_in_words(new)}"
                 )

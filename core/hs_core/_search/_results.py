@@ -107,3 +107,26 @@ class Result(Public):
     def feasible(self) -> bool:
         """Whether every constraint holds."""
         return self.violation == 0
+
+
+@dataclass(frozen=True)
+class TraceEntry(Public):
+    """One stretch of one stage, in `HarmonySearch.trace`.
+
+    Attributes:
+        stage: The stage's name.
+        evaluations: How many results came in during the stretch.
+        best: The best value at its end. None before the first, and with several objectives.
+        reason: Why it ended, in plain words, or that it is still at work.
+
+    Example:
+        >>> search = hs.HarmonySearch([(0, 9)], "ihs")
+        >>> search.add([4], 1.5)
+        >>> search.trace
+        [TraceEntry(stage='ihs', evaluations=1, best=1.5, reason='it is still at work')]
+    """
+
+    stage: str
+    evaluations: int
+    best: float | None
+    reason: str

@@ -10,14 +10,16 @@ from hs_core._engine._objectives import Objectives
 from hs_core._engine._records import BestRecord, FrontRecord
 from hs_core._engine._run import Pending, Run
 from hs_core._engine._source import Source
+from hs_core._engine._trace import Trace
 from hs_core._engine._variant import Variant
-from hs_core._search._results import Candidate, Result
+from hs_core._search._results import Candidate, Result, TraceEntry
 from hs_core._space import Space
 from hs_core._space._repeats import Repeats
 from hs_core._storage._stored import Stored
 from hs_core._util import _checks as checks
 from hs_core._util._limits import MAX_BATCH_SIZE, MAX_BUDGET
 from hs_core._util._types import Array, Score
+from hs_core.variants._registry import name_of
 
 
 class Status(
@@ -96,6 +98,24 @@ class Status(
     def learned(self) -> dict[str, float]:
         """The parameters that the variant adapts, by name, as they are now."""
         return self._variant.learned(self._run)
+
+    @property
+    def stage(self) -> str:
+        """The name of the stage at work; a plain variant's own name."""
+        trace = getattr(self._run.state, "trace", None)
+        return trace.stage if isinstance(trace, Trace) else name_of(self._variant)
+
+    @property
+    def trace(self) -> list[TraceEntry]:
+        """Which stage ran when, and why it ended. Beyond 1,000 entries the oldest are merged."""
+        trace = getattr(self._run.state, "trace", None)
+        ended = trace.ended if isinstance(trace, Trace) else []
+        entries, begin = [], 0
+        for stage, end, reason in [*ended, (self.stage, self.n_evaluations, "it is still at work")]:
+            best = self._records.value_at(end) if isinstance(self._records, BestRecord) else None
+            entries.append(TraceEntry(stage, end - begin, best and best * self._sign, reason))
+            begin = end
+        return entries
 
     @property
     def batch_size(self) -> int:

@@ -21,7 +21,7 @@ import numpy as np
 
 from hs_core._engine._observation import Observation
 from hs_core._engine._run import Run
-from hs_core._stages._stage import Stage, evaluations_ahead, plain_value
+from hs_core._stages._stage import Stage, Steps, evaluations_ahead, plain_value
 from hs_core._storage._stored import Stored
 from hs_core._util._types import Array, Generator
 
@@ -158,6 +158,8 @@ class CoordinateSearch(
     height 0. A recall's note holds the value that a separable objective would give.
     """
 
+    name = "coordinate search"
+
     def __init__(self, run: Run, separable: bool) -> None:
         memory, space = run.memory, run.space
         self.x, self.value = memory.best.copy(), memory.scores[memory.best_slot][1]
@@ -207,6 +209,9 @@ class CoordinateSearch(
         if self.told - self.last_success > max(patience, self.last_success):
             self.reason = "no single variable led anywhere better"
         return bool(self.reason)
+
+    def last_steps(self, run: Run) -> Steps:
+        return Steps(1e-4, converged=True)
 
     def _observe_trial(self, observation: Observation, column: int, reference: float) -> None:
         line, place = self.lines[column], float(observation.x[column])

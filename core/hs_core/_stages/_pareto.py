@@ -77,6 +77,8 @@ class ParetoStage(
         infeasible, infeasible_scores: The second population, best first.
     """
 
+    name = "Pareto"
+
     def __init__(self, run: Run) -> None:
         self.told, self.generation = 0, _generation(run)
         self.results: list[tuple[Array, Any, Any]] = []

@@ -16,10 +16,24 @@ from hs_core._util._types import Array, Generator, Score
 
 
 class Steps(NamedTuple):
-    """Steps that suit the best point: their size in ranges, and their shape of mean variance 1."""
+    """Steps that suit the best point: their size in ranges, and their shape of mean variance 1.
+
+    `converged` says that they are the last of a local search, which may have left nothing to gain.
+    """
 
     sigma: float
     covariance: Array | None = None
+    converged: bool = False
+
+    def moved(self, old: Array, new: Array) -> Steps:
+        """The steps on the columns `new`, given that these are on `old`. Both are sorted."""
+        known = np.isin(new, old)
+        if self.covariance is None or not known.any():
+            return self._replace(covariance=None)
+        places, covariance = np.searchsorted(old, new[known]), np.eye(len(new))
+        covariance[np.ix_(known, known)] = self.covariance[np.ix_(places, places)]
+        variance = covariance.diagonal().mean()
+        return Steps(self.sigma * math.sqrt(variance), covariance / variance, self.converged)
 
 
 class Stage(Stored, stores="finished=reason"):
@@ -28,13 +42,13 @@ class Stage(Stored, stores="finished=reason"):
     It starts from `run.memory`. `run` may show it some of the variables while the rest are held.
     """
 
+    name: str
     reason = ""
 
-    def propose(self, run: Run, rng: Generator) -> tuple[Array, Sequence[Any]] | None:
+    def propose(self, run: Run, rng: Generator) -> tuple[Array, Sequence[Any]]:
         """Points to hand out until `observe` returns True, and a note for each.
 
-        A note is any data that the stage wants back with that point's result. A stage that must
-        wait for results returns None, and another one gets the worker.
+        A note is any data that the stage wants back with that point's result.
         """
         raise NotImplementedError
 
@@ -43,8 +57,18 @@ class Stage(Stored, stores="finished=reason"):
         raise NotImplementedError
 
     def batch_size(self, run: Run) -> int:
-        """How many points it can give at once without loss; 0 while it waits."""
+        """How many points it can give at once without loss."""
         return 1
+
+    def waits(self) -> bool:
+        """Whether it needs results before it can go on. Another stage then gets the workers."""
+        return False
+
+    def stop_waiting(self, run: Run) -> None:
+        """Go on as if the points that are out had failed."""
+
+    def withdraw(self, notes: Sequence[Any]) -> None:
+        """The points with these notes were not handed out."""
 
     def findings(self) -> dict[str, bool]:
         """What it has seen of the problem by its end, such as whether it is "smooth"."""
@@ -62,6 +86,13 @@ class Stage(Stored, stores="finished=reason"):
         return {}
 
 
+ELITE = 10  # the best harmonies, which stages start from
+
+USED_UP = "it had used its evaluations"
+CONVERGED = "it had converged"
+BEATEN = "it could not beat the best"
+
+
 def to_unit(run: Run, points: Array) -> Array:
     return (points - run.low) / run.width
 
@@ -73,6 +104,12 @@ def from_unit(run: Run, points: Array) -> Array:
 def unit_spread(run: Run, points: Array) -> float:
     """The root mean square of the variables' standard deviations, in ranges."""
     return math.sqrt(to_unit(run, points).var(axis=0).mean())
+
+
+def elite_sigma(run: Run) -> float:
+    """A step size that covers the best points so far, in ranges."""
+    elite = run.memory.x[sorted(run.memory.ranking()[:ELITE])]
+    return min(max(3 * unit_spread(run, elite), 1e-7), 0.15)
 
 
 def still_wanted(run: Run, generation: int, told: int) -> int:
@@ -109,3 +146,9 @@ def constraint_rows(constraints: Sequence[Array | None]) -> Array | None:
     """The results' constraints as one table, unless they differ in number."""
     lengths = {0 if row is None else len(row) for row in constraints}
     return np.array(constraints) if len(lengths) == 1 and 0 not in lengths else None
+
+
+def best_score(run: Run) -> Score:
+    """With one objective, that of the best point. Before any result it is a failure's."""
+    memory = run.memory
+    return memory.scores[memory.best_slot] if memory.size else (math.inf, math.inf)

@@ -160,7 +160,7 @@ def results_in(plan: State) -> list[tuple[Any, Any, Any]] | None:
 
     Each is a point in the unit cube, its score and its constraints.
     """
-    stage = getattr(plan["stage"], "retired", {})
+    stage = getattr(plan.get("stage"), "retired", {})
     if "in_use" not in stage:
         return None
     scores = map(tuple, stage["scores"].tolist())

@@ -59,11 +59,21 @@ class _Registry(Mapping[str, type[Variant]]):
 VARIANTS: Mapping[str, type[Variant]] = _Registry()
 
 
-def _letters(name: str) -> str:
+def name_of(variant: Variant) -> str:
+    """Its key in `VARIANTS`, or else its class's name."""
+    kind = type(variant).__name__
+    return (
+        NAMES_BY_CLASS[kind]
+        if kind in NAMES_BY_CLASS and type(variant) is VARIANTS[NAMES_BY_CLASS[kind]]
+        else kind
+    )
+
+
+def letters(name: str) -> str:
     return "".join(filter(str.isalnum, name.lower()))
 
 
-_BY_LETTERS = {_letters(name): name for name in VARIANTS}
+_BY_LETTERS = {letters(name): name for name in VARIANTS}
 
 
 def make_variant(variant: str | Variant | type[Variant], **options: Any) -> Variant:
@@ -85,9 +95,9 @@ def make_variant(variant: str | Variant | type[Variant], **options: Any) -> Vari
         HSBA(hms=20)
     """
     if isinstance(variant, str):
-        if _letters(variant) not in _BY_LETTERS:
+        if letters(variant) not in _BY_LETTERS:
             raise ValueError(f"unknown variant {variant!r}. {checks.suggestion(variant, VARIANTS)}")
-        variant = VARIANTS[_BY_LETTERS[_letters(variant)]]
+        variant = VARIANTS[_BY_LETTERS[letters(variant)]]
     if isinstance(variant, Variant):
         return dataclasses.replace(variant, **options) if options else variant
     if isinstance(variant, type) and issubclass(variant, Variant):

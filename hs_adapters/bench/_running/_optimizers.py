@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import functools
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -52,6 +54,8 @@ def make_optimizer(spec: Any, label: str | None = None) -> Optimizer:
         return _labelled(repr(variant).removesuffix("()") if label is None else label, variant)
     if label is None and "=" in spec.partition(":")[0]:
         label, _, spec = spec.partition("=")
+    if hybrid := _portfolio(spec):
+        return _labelled(spec if label is None else label, hybrid)
     name, options = parse_spec(spec)
     framework, _, member = name.partition("/")
     if framework.lower() in FRAMEWORKS:
@@ -63,6 +67,19 @@ def make_optimizer(spec: Any, label: str | None = None) -> Optimizer:
         raise ValueError(f"{error} A peer is written like pymoo/DE; see 'harmony list'.") from None
     default = format_spec(_name_of(variant), options)
     return _labelled(default if label is None else label, hs_core.make_variant(variant, **options))
+
+
+def _portfolio(spec: str) -> hs_core.Variant | None:
+    """That of a text such as "ehs:hms=20+cmaes", unless it spells a variant's name, as "HS+SA"."""
+    parts = re.split(r"\+(?=[A-Za-z])", spec)
+    if len(parts) == 1:
+        return None
+    with contextlib.suppress(ValueError):
+        hs_core.make_variant(spec.partition(":")[0] if ":" not in parts[0] else spec)
+        return None
+    names, options = zip(*map(parse_spec, parts), strict=True)
+    members = zip(hs_core.Portfolio(names).members, options, strict=True)
+    return hs_core.Portfolio([hs_core.make_variant(member, **own) for member, own in members])
 
 
 def _labelled(label: str, algorithm: hs_core.Variant | Callable[..., Any]) -> Optimizer:

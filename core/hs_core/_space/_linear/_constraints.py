@@ -97,6 +97,11 @@ class LinearConstraints:
             excess[excess <= _SINGLE_PRECISION * sizes] = 0.0
         return (excess * self._scales).sum(axis=1)
 
+    def binds(self, point: Array) -> bool:
+        """Whether `point` lies on a row's limit, or within a hundredth of a range of it."""
+        excess = self.polytope.excess(self.numbers.of(point[None, self.columns]))
+        return bool((excess > -0.01).any())
+
     def enforce(self, points: Array, wanted: Array) -> None:
         """Move `points` onto the constraints, in place. They were `wanted` before clipping."""
         numbers = self.numbers

@@ -9,9 +9,9 @@ import numpy as np
 from hs_core._engine._observation import Observation
 from hs_core._stages._annealing._moves import Outputs
 from hs_core._storage._stored import Stored
+from hs_core._util._limits import LARGEST_VALUE
 from hs_core._util._types import Array
 
-_LARGEST = 1e100
 # A scale grows after a larger change and decays after a smaller one. These factors hold it at
 # about the 1/3 quantile of the changes' sizes, which penalties and outliers do not affect.
 _GROWTH, _DECAY = math.exp(0.035), math.exp(-0.075)
@@ -25,11 +25,13 @@ def outputs_of(observation: Observation) -> Outputs:
     standing, value = observation.score
     if not standing:
         limits = observation.constraints
-        slack = 0.0 if limits is None else max(limits.max(initial=-math.inf), -_LARGEST)
-        return (value if -_LARGEST < value < _LARGEST else math.copysign(_LARGEST, value)), slack
-    violation = min(observation.violation, _LARGEST)
+        slack = 0.0 if limits is None else max(limits.max(initial=-math.inf), -LARGEST_VALUE)
+        return (
+            value if -LARGEST_VALUE < value < LARGEST_VALUE else math.copysign(LARGEST_VALUE, value)
+        ), slack
+    violation = min(observation.violation, LARGEST_VALUE)
     known = violation and observation.evaluated
-    return (min(max(value, -_LARGEST), _LARGEST) if known else math.nan), violation
+    return (min(max(value, -LARGEST_VALUE), LARGEST_VALUE) if known else math.nan), violation
 
 
 class Metropolis(
@@ -100,4 +102,4 @@ class Metropolis(
             self.met_constraint = False
             change = _WEIGHING_RATE * min(n_results, 50) * (1 if current[1] > 0 else -1)
             self.weight = min(max(self.weight * math.exp(change), 1 / _MOST_WEIGHT), _MOST_WEIGHT)
-            self.penalty = min(self.weight * self.scale / self.scales[1], _LARGEST)
+            self.penalty = min(self.weight * self.scale / self.scales[1], LARGEST_VALUE)

@@ -15,7 +15,7 @@ from hs_core._stages._annealing._metropolis import Metropolis, outputs_of
 from hs_core._stages._annealing._moves import Moves, Outputs, hash_weights
 from hs_core._stages._annealing._orderings import OrderingMoves
 from hs_core._stages._annealing._values import PitchMoves, ValueMoves
-from hs_core._stages._stage import Stage, still_wanted
+from hs_core._stages._stage import USED_UP, Stage, still_wanted
 from hs_core._util._types import Array, Generator
 
 SHORT_LIST = 64  # the most values of a variable whose effects are learned one by one
@@ -58,6 +58,8 @@ class Annealing(
     A note is (family, kind, move, tolerance, hash) and (parent, its outputs, `steps`).
     A combination of moves has None for its move.
     """
+
+    name = "annealing"
 
     def __init__(self, run: Run, length: int) -> None:
         self.start, self.end = run.evaluations, run.evaluations + length
@@ -218,7 +220,7 @@ class Annealing(
                 self._remember(observation.x)
         self.told += 1
         if run.evaluations >= self.end:
-            self.reason = "it had used its evaluations"
+            self.reason = USED_UP
         return bool(self.reason) or self.told >= self._size
 
     def _judge(self, run: Run, observation: Observation, outputs: Outputs, note: Any) -> None:
@@ -248,3 +250,15 @@ class Annealing(
         for name, share in zip(names, self._shares().tolist(), strict=True):
             shares[name] = shares.get(name, 0.0) + share
         return {"temperature": self.metropolis.temperature, **shares}
+
+
+class DiscreteDescent(Annealing, part="auto.discrete-descent"):
+    """The descent alone: it ends where annealing would begin."""
+
+    name = "discrete descent"
+
+    def observe(self, run: Run, observation: Observation, note: Any) -> bool:
+        changed = super().observe(run, observation, note)
+        if run.evaluations - self.improved_at >= self._patience:
+            self.reason = "no small change of the discrete values was better"
+        return changed or bool(self.reason)

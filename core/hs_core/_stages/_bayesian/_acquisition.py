@@ -11,8 +11,8 @@ import numpy as np
 from hs_core._engine._run import Run
 from hs_core._stages._bayesian._conditions import Conditions
 from hs_core._stages._bayesian._failures import FailureModel
-from hs_core._stages._bayesian._frame import Frame
 from hs_core._stages._bayesian._surrogate import Surrogate
+from hs_core._stages._frame import Frame
 from hs_core._stages._stage import some_rows, with_one_forced
 from hs_core._util._types import Array, Generator
 

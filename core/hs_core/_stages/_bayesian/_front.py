@@ -16,11 +16,11 @@ from hs_core._stages._bayesian._acquisition import held_back
 from hs_core._stages._bayesian._conditions import Conditions
 from hs_core._stages._bayesian._failures import FailureModel
 from hs_core._stages._bayesian._features import USUAL_SPREAD, Features
-from hs_core._stages._bayesian._frame import Frame
 from hs_core._stages._bayesian._gp import GaussianProcess
 from hs_core._stages._bayesian._hyperparameters import Hyperparameters
 from hs_core._stages._bayesian._kernel import Kernel
 from hs_core._stages._bayesian._targets import TrainingSet
+from hs_core._stages._frame import Frame
 from hs_core._stages._stage import with_one_forced
 from hs_core._util._types import Array, Generator
 

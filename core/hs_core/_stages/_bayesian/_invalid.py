@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from hs_core._util._limits import LARGEST_VALUE
 from hs_core._util._types import Array
 
-LARGEST = 1e300
 _GAP = 1000  # a penalty lies this many times further above the best value than the next one down
 _LEAST_TIES = 3
 _NEIGHBOURS = 6
@@ -14,15 +14,15 @@ _NEIGHBOURS = 6
 
 def above_gap(values: Array) -> Array:
     """A mask of the values that are infinite, or cut off from the others by a wide gap."""
-    ordered = np.sort(values[np.abs(values) < LARGEST])
+    ordered = np.sort(values[np.abs(values) < LARGEST_VALUE])
     distinct = np.append(ordered[:1], ordered[1:][ordered[1:] > ordered[:-1]])
     excess = distinct - distinct[:1]
     edges = distinct[3:][excess[3:] > _GAP * excess[2:-1]]
     if not edges.size:
-        return values >= LARGEST
+        return values >= LARGEST_VALUE
     # A converged search leaves gaps too, with only a few results below them.
     below = np.searchsorted(ordered, edges) / len(ordered)
-    edge = min(edges[below >= 1 / 3], default=max(edges[below >= 0.1], default=LARGEST))
+    edge = min(edges[below >= 1 / 3], default=max(edges[below >= 0.1], default=LARGEST_VALUE))
     return values >= edge
 
 

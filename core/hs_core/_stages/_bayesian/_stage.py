@@ -1,4 +1,4 @@
-"""The first stage, for when evaluations are few: a model chooses among the harmonies."""
+"""For when evaluations are few: a model chooses among the harmonies."""
 
 from __future__ import annotations
 
@@ -15,16 +15,16 @@ from hs_core._engine._run import Run
 from hs_core._stages._bayesian._acquisition import Acquisition
 from hs_core._stages._bayesian._conditions import Conditions
 from hs_core._stages._bayesian._failures import FailureModel
-from hs_core._stages._bayesian._frame import Frame
 from hs_core._stages._bayesian._front import FrontSurrogate, first_new, front_kernels
 from hs_core._stages._bayesian._history import History
 from hs_core._stages._bayesian._hyperparameters import Hyperparameters
 from hs_core._stages._bayesian._surrogate import Surrogate
 from hs_core._stages._bayesian._targets import TrainingSet, training_set
-from hs_core._stages._stage import Stage, from_unit
+from hs_core._stages._frame import Frame
+from hs_core._stages._opening import N_INITIAL
+from hs_core._stages._stage import USED_UP, Stage, Steps
 from hs_core._util._types import Array, Generator, Score
 
-N_INITIAL = 12  # random points, where no model takes over
 _FIRST_MODEL = 6  # results
 _WIDEST, _NARROWEST = 0.3, 1e-3
 _WIDENING, _NARROWING = 1.5, 0.15
@@ -50,6 +50,8 @@ class BayesianStage(
     A note says whether the harmony was made with the trust region's radius.
     """
 
+    name = "Bayesian"
+
     def __init__(self, run: Run, length: int) -> None:
         self.left = length
         self.history = History(run)
@@ -64,11 +66,7 @@ class BayesianStage(
         waiting = run.pending_points(_MOST_PENDING)
         count = len(self.history) + len(waiting)
         if self._is_opening(run, count):
-            # Bounds are usually set around the expected optimum, so the middle is favoured.
-            unit = rng.random((1, run.dim))
-            unit[:, : run.space.n_ordered] = rng.beta(2, 2, run.space.n_ordered)
-            points = from_unit(run, unit)
-            return (self.frame.near_start(run, rng, points) if count % 2 else points), [False]
+            return self.frame.opening_point(run, rng, count), [False]
         self.history.update()
         made = self._modelled(run, rng, waiting) if self.history.in_use.sum() >= 4 else None
         unit, note = made or (rng.random((1, run.dim)), False)
@@ -78,9 +76,8 @@ class BayesianStage(
         """Whether the next point is a random one. `count` includes the pending points."""
         if count >= (N_INITIAL if run.budget is None else min(N_INITIAL, run.budget // 4)):
             return False
-        # It runs to its end if it is the whole stage, or shares its points with a magnified start.
-        whole_stage = self.left + len(self.history) <= N_INITIAL
-        return whole_stage or self.frame.columns.size > 0 or len(self.history) < _FIRST_MODEL
+        # It runs to its end if it shares its points with a magnified start.
+        return self.frame.columns.size > 0 or len(self.history) < _FIRST_MODEL
 
     def _modelled(self, run: Run, rng: Generator, waiting: Array) -> tuple[Array, bool] | None:
         """The model's choices and their note. None if the results give no reason for any."""
@@ -164,7 +161,7 @@ class BayesianStage(
             self._adapt_radius(run, improved, own=bool(note))
         self.left -= note is not None
         if self.left <= 0:
-            self.reason = "it had used its evaluations"
+            self.reason = USED_UP
         return improved or note is None or self.left <= 0
 
     def _adapt_radius(self, run: Run, improved: bool, own: bool) -> None:
@@ -193,19 +190,14 @@ class BayesianStage(
         self.radius, self.unfitted = _WIDEST, len(history)
         self.hyperparameters = Hyperparameters(run.dim, run.space.n_ordered)
 
-    def covariance(self, run: Run) -> Array:
-        """The shape that the metric suggests for steps, with a mean variance of 1."""
-        root = np.linalg.inv(self.hyperparameters.matrix)
-        if run.memory.size:
-            root = root * self.frame.slopes(run, run.memory.best)
-        shape = root.T @ root
-        return shape / shape.diagonal().mean()
+    def findings(self) -> dict[str, bool]:
+        return {"magnified": self.frame.columns.size > 0}
 
-    def magnified_sigma(self, run: Run) -> float | None:
-        """A step size near the best point, if the bounds are far too wide to suggest one."""
-        if not run.memory.size or self.frame.is_far(run, run.memory.best):
-            return None
-        return 0.1 * self.radius * math.sqrt((self.frame.slopes(run, run.memory.best) ** 2).mean())
+    def last_steps(self, run: Run) -> Steps:
+        """Their shape is the metric's."""
+        root = np.linalg.inv(self.hyperparameters.matrix) * self.frame.slopes(run, run.memory.best)
+        shape = root.T @ root
+        return Steps(self.frame.sigma(run, self.radius), shape / shape.diagonal().mean())
 
     def learned(self) -> dict[str, float]:
         return {"bandwidth": self.radius}

@@ -8,9 +8,10 @@ import numpy as np
 
 from hs_core._engine._ranking import LEAST_VIOLATION
 from hs_core._stages._bayesian._history import History
-from hs_core._stages._bayesian._invalid import LARGEST, above_gap, on_plateau
+from hs_core._stages._bayesian._invalid import above_gap, on_plateau
 from hs_core._stages._bayesian._stopping import final_values, stopping_margins
 from hs_core._stages._stage import constraint_rows
+from hs_core._util._limits import LARGEST_VALUE
 from hs_core._util._types import Array
 
 _MODELLED_CONSTRAINTS = 32
@@ -50,7 +51,7 @@ class TrainingSet:
         if table is None or table.shape[1] > _MODELLED_CONSTRAINTS:
             return np.column_stack((self.lags, np.where(self.violations > 0, 1.0, -1.0)))
         table = table[:, ~(table <= 0).all(axis=0)]
-        usable = np.abs(table) < LARGEST
+        usable = np.abs(table) < LARGEST_VALUE
         size = np.maximum(np.where(usable, np.abs(table), 0).max(axis=0), 1e-300)
         table = np.where(usable, table, np.where(table <= 0, -size, size)) / size
         return np.column_stack((self.lags, table))
@@ -58,11 +59,11 @@ class TrainingSet:
 
 def _clipped(values: Array, valid: Array) -> Array:
     """Invalid values, and huge ones, come to lie just above the others."""
-    usable = (np.abs(values) < LARGEST) & valid[:, None]
+    usable = (np.abs(values) < LARGEST_VALUE) & valid[:, None]
     if usable.all():
         return values
-    low = np.where(usable, values, LARGEST).min(axis=0)
-    high = np.where(usable, values, -LARGEST).max(axis=0)
+    low = np.where(usable, values, LARGEST_VALUE).min(axis=0)
+    high = np.where(usable, values, -LARGEST_VALUE).max(axis=0)
     low, high = np.where(usable.any(axis=0), (low, high), 0.0)
     above = high + np.where(high > low, 0.1 * (high - low), np.maximum(np.abs(high), 1.0))
     return np.where(usable, values, np.where(values < low, low, above))
@@ -81,7 +82,7 @@ def training_set(history: History, points: Array) -> tuple[TrainingSet, Array]:
     def penalised(values: Array) -> Array:
         return np.logical_and.reduce([above_gap(column) for column in values.T])
 
-    invalid, completed = failed | (values >= LARGEST).any(axis=1), stops < 0
+    invalid, completed = failed | (values >= LARGEST_VALUE).any(axis=1), stops < 0
     invalid[completed] |= penalised(values[completed])
     if values.shape[1] == 1:
         plain = completed & ~invalid & (violations == 0)

@@ -3,23 +3,23 @@
 One point of each generation is evaluated twice, which measures the noise. While a generation's
 values differ by little more than that, sigma grows and so does the population, in the spirit of
 Hansen et al. (2009). Mirrored samples (Brockhoff et al. 2010) keep the mean from wandering.
+The constants were fitted on 5-D BBOB with additive, multiplicative and Cauchy noise.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from hs_core._engine._observation import Observation
-from hs_core._engine._ranking import best_first
 from hs_core._engine._run import Run
 from hs_core._stages._cma._gaussian import Gaussian, default_popsize
-from hs_core._stages._cma._stage import has_collapsed, inside_first
-from hs_core._stages._stage import Stage, from_unit, still_wanted, to_unit, unit_spread
-from hs_core._util._types import Array, Generator, Score
+from hs_core._stages._cma._stage import CMAES
+from hs_core._stages._stage import Steps, from_unit, plain_value, to_unit, unit_spread
+from hs_core._util._limits import LARGEST_VALUE
+from hs_core._util._types import Array, Score
 
 _LEAST_SPREAD = 1.25  # of a generation's values, in deviations of the noise
 _SIGMA_GROWTH, _POPSIZE_GROWTH = 1.05, 1.08
@@ -27,108 +27,108 @@ _NOISE_SAMPLES, _GENERATIONS_KEPT = 20, 200
 _SAMPLE_CELLS = 30_000  # kept for the fit
 _SAMPLES_PER_TERM = 8
 _TOLERATED_RISE = 8.0  # standard errors by which older generations may be worse, yet be averaged
-_CLUSTERED_FAILURES = 0.3  # failures are ranked last from this share of a generation, else dropped
 # No point is recommended if a recent failure is nearer to it than the fourth recent value.
 _RECENT_FAILURES, _RECENT_VALUES, _SAFE_NEIGHBOURS = 100, 400, 4
+_CORRELATION = 0.45  # chance exceeds it once in 40
+_LUCK = 3  # interquartile ranges below the median
 
 
 class NoisyCMAES(
-    Stage,
+    CMAES,
     part="auto.noisy-cma",
-    stores="gaussian popsize points scores recent gaps generations samples failures champion",
+    version=2,
+    stores="wanted volume recent twins generations fitted unusable champion",
 ):
-    """Works in the unit cube. It never ends: if it converges despite the noise, it restarts."""
+    """If it converges despite the noise, it restarts.
 
-    def __init__(self, run: Run, elite: Array) -> None:
+    Attributes:
+        wanted: The population size, before it is rounded to an even one.
+        volume: The geometric mean of the distribution's axes, before the current generation.
+        recent: Values by point, to recognise a second evaluation.
+        twins: Pairs of values of one point.
+        generations: For each: its size, its values' median and spread, and then the new mean.
+        fitted: The results of those generations: a value, then its point.
+        unusable: The recent points that failed or were infeasible.
+        champion: The best estimate of earlier runs.
+    """
+
+    name = "noisy CMA-ES"
+
+    def __init__(self, run: Run, elite: Array, until: float = math.inf) -> None:
         sigma = min(max(3 * unit_spread(run, elite), 1e-7 if len(run.starts) else 0.03), 0.2)
-        self.champion: tuple[Array, float] | None = None  # the best estimate of earlier runs
-        self._start(run, Gaussian(to_unit(run, elite).mean(axis=0), sigma))
+        self.champion: tuple[Array, float] | None = None
+        super().__init__(run, elite.mean(axis=0), Steps(sigma), _first_popsize(run), until)
 
-    def _start(self, run: Run, gaussian: Gaussian) -> None:
-        self.gaussian, self.popsize = gaussian, 2.0 * default_popsize(run.dim)
-        self.points: list[Array] = []
-        self.scores: list[Score] = []
-        self.recent: dict[bytes, float] = {}  # values by point, to recognise a second evaluation
-        self.gaps: list[float] = []  # between two values of one point
-        # For each generation: its size, its values' median and spread, and then the new mean.
-        self.generations = np.zeros((0, 3 + run.dim))
-        self.samples = np.zeros((0, 1 + run.dim))  # of those generations: a value, then its point
-        self.failures: list[Array] = []  # the recent points that gave no usable value
+    def _begin(self, run: Run, unit: Array, steps: Steps, popsize: int) -> None:
+        super()._begin(run, unit, steps, popsize)
+        n = len(self.floor)
+        self.wanted, self.volume = float(popsize), _size(self.gaussian)
+        self.recent: dict[bytes, float] = {}
+        self.twins: list[tuple[float, float]] = []
+        self.generations, self.fitted = np.zeros((0, 3 + n)), np.zeros((0, 1 + n))
+        self.unusable: list[Array] = []
 
-    @property
-    def _even_popsize(self) -> int:
-        """Samples come in pairs."""
-        return 2 * int(self.popsize / 2)
-
-    def batch_size(self, run: Run) -> int:
-        return still_wanted(run, self._even_popsize, len(self.points))
-
-    def propose(self, run: Run, rng: Generator) -> tuple[Array, Sequence[Any]]:
-        points = self.gaussian.sample(rng, self.batch_size(run))
-        first = len(self.points) + run.n_pending
-        # A pair may be split between two calls.
-        waiting = to_unit(run, run.pending_points(1))
-        previous = waiting[0] if len(waiting) else self.points[-1] if self.points else points[0]
-        for row, place in enumerate(range(first, first + len(points))):
-            if place % 2:
-                twin = place % self._even_popsize == 1
-                points[row] = previous if twin else 2 * self.gaussian.mean - previous
-            previous = points[row]
-        return from_unit(run, points), list(points)
+    def _arrange(self, run: Run, points: Array) -> None:
+        """In pairs, which may be split between two calls. A generation's first are twins."""
+        waiting, n = to_unit(run, run.pending_points(1)), len(self.floor)
+        previous = waiting[0] if len(waiting) else self.samples[-1] if self.samples else points[0]
+        for place, point in enumerate(points, len(self.samples) + run.n_pending):
+            if place % self.popsize == 1:
+                point[:] = previous
+            elif place % 2:
+                point[:n] = 2 * self.gaussian.mean - previous[:n]
+            previous = point
 
     def observe(self, run: Run, observation: Observation, note: Any) -> bool:
         if note is None:
             return False
-        self.points.append(to_unit(run, observation.x) if observation.moved else note)
-        self.scores.append(score := observation.score)
-        if not abs(score[1]) < 1e100:
-            self.failures = [*self.failures[1 - _RECENT_FAILURES :], to_unit(run, observation.x)]
-        elif not score[0]:
-            self._measure_noise(to_unit(run, observation.x), score[1])
-        if len(self.points) < max(self._even_popsize, run.n_pending + 1):
-            return False
-        points, scores = np.array(self.points), np.array(self.scores)
-        self.points, self.scores = [], []
-        failed = scores[:, 0] == math.inf
-        if failed.mean() < _CLUSTERED_FAILURES:
-            points, scores = points[~failed], scores[~failed]
-        self._update(run, points, scores)
-        return True
+        point, value = to_unit(run, observation.x), plain_value(observation.score)
+        if value is None:
+            self.unusable = [*self.unusable[1 - _RECENT_FAILURES :], point[: len(self.floor)]]
+        else:
+            key = point.round(14).tobytes()
+            if key in self.recent:
+                self.twins = [*self.twins[1 - _NOISE_SAMPLES :], (value, self.recent.pop(key))]
+            self.recent[key] = value
+            if len(self.recent) > 2 * self.popsize:
+                del self.recent[next(iter(self.recent))]
+        return super().observe(run, observation, note)
 
-    def _measure_noise(self, point: Array, value: float) -> None:
-        key = point.round(14).tobytes()
-        if key in self.recent:
-            self.gaps = [*self.gaps[1 - _NOISE_SAMPLES :], abs(value - self.recent.pop(key))]
-        self.recent[key] = value
-        if len(self.recent) > 2 * self.popsize:
-            del self.recent[next(iter(self.recent))]
+    def _ranked(self, scores: Array) -> Array:
+        """A value far below the rest is luck from a heavy tail, and ranks in the middle."""
+        values = scores[:, 1].clip(-LARGEST_VALUE, LARGEST_VALUE)
+        low, median, high = np.quantile(values, (0.25, 0.5, 0.75))
+        scores[values < median - _LUCK * (high - low or math.inf), 1] = median
+        return super()._ranked(scores)
 
-    def _update(self, run: Run, points: Array, scores: Array) -> None:
-        gaussian, size = self.gaussian, _size(self.gaussian)
-        usable = (scores[:, 0] == 0) & (np.abs(scores[:, 1]) < 1e100)
-        values = scores[usable, 1]
-        floor, ceiling = to_unit(run, run.space.floor), to_unit(run, run.space.ceiling)
-        gaussian.update(inside_first(gaussian, points[best_first(scores)], floor, ceiling))
-        if len(values) >= 4:
+    def _steer(self, run: Run, scores: list[Score], points: Array) -> None:
+        gaussian = self.gaussian
+        usable = [row for row, score in enumerate(scores) if plain_value(score) is not None]
+        if len(usable) >= 4:
+            values = np.array(scores)[usable, 1]
             low, median, high = np.quantile(values, (0.16, 0.5, 0.84))
             spread = (high - low) / 2
-            tamed = np.minimum(values, median + 4 * spread)
-            samples = np.column_stack((tamed, points[usable].clip(floor, ceiling)))
-            self.samples = np.vstack((self.samples[-_SAMPLE_CELLS // (1 + run.dim) :], samples))
+            tamed = values.clip(median - 4 * spread, median + 4 * spread)
+            samples = np.column_stack((tamed, points[usable]))
+            self.fitted = np.vstack((self.fitted[-_SAMPLE_CELLS // (1 + run.dim) :], samples))
             row = [len(values), median, spread, *gaussian.mean]
             self.generations = np.vstack((self.generations[1 - _GENERATIONS_KEPT :], row))
+            twins = np.reshape(self.twins, (-1, 2))
+            gaps = np.abs(twins[:, 0] - twins[:, 1])
             # The median gap between two normal values is 0.95 deviations.
-            if self.gaps and spread < _LEAST_SPREAD * np.median(self.gaps) / 0.95:
-                gaussian.sigma *= max(size / _size(gaussian), 1.0) * _SIGMA_GROWTH
-                most = max(20 * run.dim, run.evaluations / 20)
-                self.popsize = min(self.popsize * _POPSIZE_GROWTH, most)
-        gaussian.sigma = min(
-            gaussian.sigma, 0.4 * float(((ceiling - floor) / gaussian.scales).min())
-        )
-        if has_collapsed(run, gaussian, 1e-13):
+            if len(gaps) and spread < _LEAST_SPREAD * np.median(gaps) / 0.95:
+                most = max(7 * run.dim, run.evaluations / 100)
+                # Longer steps do not help against noise that grows with the value.
+                if not _rise_together(twins.sum(axis=1), gaps):
+                    gaussian.sigma *= max(self.volume / _size(gaussian), 1.0) * _SIGMA_GROWTH
+                    most = max(20 * run.dim, run.evaluations / 20)
+                self.wanted = min(self.wanted * _POPSIZE_GROWTH, max(most, _first_popsize(run)))
+                self.popsize = self.quorum = 2 * int(self.wanted / 2)
+        self.volume = _size(gaussian)
+        if self._has_collapsed(run):
             self.champion = self._estimate()
             mean = np.random.default_rng(run.evaluations).uniform(0.1, 0.9, run.dim)
-            self._start(run, Gaussian(mean, 0.2))
+            self._begin(run, mean, Steps(0.2), _first_popsize(run))
 
     def _estimate(self) -> tuple[Array, float] | None:
         """The recommended point and value, from the recent generations that are about as good."""
@@ -142,19 +142,19 @@ class NoisyCMAES(
             1 + (np.cumsum(medians) / counts + _TOLERATED_RISE * error / np.sqrt(counts)).argmin()
         )
         mean = np.average(newest[:span, 3:], axis=0, weights=sizes[:span])
-        samples = self.samples[-int(sizes[: max(span, 2)].sum()) :]
-        estimate = _newton_step(mean, samples[:, 1:], samples[:, 0])
-        if self._may_fail(estimate[0]):
+        samples = self.fitted[-int(sizes[: max(span, 2)].sum()) :]
+        point, value = _newton_step(mean, samples[:, 1:], samples[:, 0])
+        if self._may_fail(point) or (self.champion and self.champion[1] < value):
             return self.champion
-        return min(estimate, self.champion or estimate, key=lambda entry: entry[1])
+        return self.choices.completed(None, point[None])[0], value
 
     def _may_fail(self, point: Array) -> bool:
-        """Whether recent failures lie near `point`. The quadratic fit ignores them."""
-        if not self.failures:
+        """Whether recent unusable results lie near `point`. The quadratic fit ignores them."""
+        if not self.unusable:
             return False
         to_failures, to_values = (
             np.sort((((points - point) / self.gaussian.deviations) ** 2).sum(axis=1))
-            for points in (np.array(self.failures), self.samples[-_RECENT_VALUES:, 1:])
+            for points in (np.array(self.unusable), self.fitted[-_RECENT_VALUES:, 1:])
         )
         return bool(to_failures[0] < to_values[:_SAFE_NEIGHBOURS][-1])
 
@@ -163,8 +163,15 @@ class NoisyCMAES(
             return None
         return run.space.repair(from_unit(run, estimate[0][None]))[0], (0.0, estimate[1])
 
-    def learned(self) -> dict[str, float]:
-        return {"bandwidth": self.gaussian.rms_deviation, "hms": float(self._even_popsize)}
+
+def _first_popsize(run: Run) -> int:
+    return 2 * (3 * default_popsize(run.dim) // 2)
+
+
+def _rise_together(a: Array, b: Array) -> bool:
+    """Whether their ranks are correlated."""
+    gaps = a.argsort().argsort() - b.argsort().argsort()
+    return bool(6 * gaps @ gaps <= (1 - _CORRELATION) * len(a) * (len(a) ** 2 - 1))
 
 
 def _size(gaussian: Gaussian) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 
 from hs_core._stages._stage import constraint_rows
 from hs_core._storage._stored import Stored
+from hs_core._util._limits import LARGEST_VALUE
 from hs_core._util._types import Array
 
 _FIRST_QUANTILE = 0.2
@@ -28,7 +29,7 @@ class EpsilonLevel(Stored, part="auto.epsilon", stores="first units"):
 
         Each is measured by its size in the first generation, which also sets the tolerance.
         """
-        rows = np.flatnonzero((scores[:, 0] > 0) & (scores[:, 0] < 1e100))
+        rows = np.flatnonzero((scores[:, 0] > 0) & (scores[:, 0] < LARGEST_VALUE))
         given = constraint_rows([constraints[row] for row in rows.tolist()])
         if given is not None:
             excess = np.maximum(given, 0.0)
@@ -39,7 +40,7 @@ class EpsilonLevel(Stored, part="auto.epsilon", stores="first units"):
                 scores[rows, 0] = excess @ (1 / self.units)
         if self.first is None:
             violation = float(np.sort(scores[:, 0])[int(len(scores) * _FIRST_QUANTILE)])
-            self.first = violation if violation < 1e100 else 0.0
+            self.first = violation if violation < LARGEST_VALUE else 0.0
 
     def relax(self, scores: Array, progress: float) -> Array:
         allowed = (self.first or 0.0) * max(1 - progress / _STRICT_FROM, 0) ** 5

@@ -31,6 +31,8 @@ class LSHADE(DifferentialEvolution, part="auto.lshade", stores="archive history 
     needs no evaluations, so the population and the first F are larger.
     """
 
+    name = "L-SHADE"
+
     def __init__(
         self, run: Run, length: int, seeds: Sequence[tuple[Array, Score]] = (), coarse: bool = False
     ) -> None:

@@ -39,6 +39,8 @@ class LSRTDE(
 ):
     """For continuous variables. `x` is the elite; `recent` is kept oldest first."""
 
+    name = "L-SRTDE"
+
     def __init__(self, run: Run, length: int) -> None:
         super().__init__(run, length, min(_ROWS_PER_VARIABLE * run.dim, math.sqrt(length)))
         self.recent, self.recent_scores = self.x, self.scores

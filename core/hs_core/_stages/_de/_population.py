@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hs_core._engine._run import Run
-from hs_core._stages._stage import Stage, Steps, still_wanted, unit_spread
+from hs_core._stages._stage import USED_UP, Stage, Steps, still_wanted, unit_spread
 from hs_core._storage._stored import Stored
 from hs_core._util._limits import MAX_MEMORY_CELLS
 from hs_core._util._types import Array, Generator
@@ -48,7 +48,7 @@ class DifferentialEvolution(Stage, stores="start length first_size size x scores
 
     def _reason_to_stop(self, run: Run) -> str:
         if self._progress(run) == 1:
-            return "it had used its evaluations"
+            return USED_UP
         extents = np.abs(self.x - self.x[0]).max(axis=0) / run.width
         # Equal scores far apart are a plateau, across which the population can still drift.
         level = (self.scores[0] == self.scores[-1]).all()

@@ -1,12 +1,8 @@
-"""BFGS on finite differences, for smooth objectives (Nocedal and Wright 2006, chapter 6).
-
-A gradient costs D evaluations and a point on a line costs one, so line searches are nearly exact.
-"""
+"""BFGS on finite differences, for smooth objectives (Nocedal and Wright 2006, chapter 6)."""
 
 from __future__ import annotations
 
 import math
-from bisect import bisect
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,232 +10,136 @@ import numpy as np
 
 from hs_core._engine._observation import Observation
 from hs_core._engine._run import Run
-from hs_core._stages._stage import Stage, Steps, from_unit, plain_value, to_unit
-from hs_core._storage._stored import Stored
+from hs_core._stages._quasi_newton._differences import Differences
+from hs_core._stages._quasi_newton._line_search import LineSearch
+from hs_core._stages._quasi_newton._region import Region
+from hs_core._stages._quasi_newton._stage import DescentStage
+from hs_core._stages._stage import BEATEN, CONVERGED, USED_UP, Steps, best_score, plain_value
 from hs_core._util._types import Array, Generator
 
-MOST_VARIABLES = 1000  # it keeps a D x D matrix
-# Difference steps, as shares of a range: the first forward, then a central one after each stall.
-_DIFFERENCES = (3e-9, 3e-8, 1e-10)
-_FIRST_STEP, _LONGEST_FIRST_TRY = 0.1, 0.5
+# Differences are this share of a range at first, and forward. After each stall they are central,
+# and longer or shorter by the next of the factors.
+_SIZE, _FACTORS = 3e-9, (1, 10, 1 / 30)
+_LENGTHENING, _LARGEST_SIZE = 100, 1e-4  # for results that are rounded
+_FIRST_STEP = 0.1
 _FIRST_SCALE = 5.0  # BFGS mends an inverse Hessian that is too large sooner than one too small
 _MOST_ROTATED = 300  # variables; with more, a decomposition for each gradient is too slow
-_MOST_TRIES = 3  # of one difference
-_SHORTEST = 1e-6  # of a line's longest step
+_MOST_ON_A_LINE = 10  # points at once
 _ARRIVED = 1e-3  # this close to a known minimum, a descent would only find it again
 _HOPELESS = 20  # it stops if it trails the best value by this many times its last three gains
 
 
-class Gradient(Stored, part="auto.gradient", stores="length axes slopes asked failures"):
-    """One gradient by differences, from results that come in any order, fail or never come.
-
-    Cell j steps forward along row j of `axes`. For central differences, cell D + j steps back.
-    """
-
-    def __init__(self, axes: Array, length: float, central: bool) -> None:
-        self.axes, self.length = axes, length
-        self.slopes = np.full(len(axes) * (1 + central), np.nan)
-        self.asked, self.failures = np.zeros((2, len(self.slopes)), dtype=int)
-
-    def missing(self) -> Array:
-        return np.flatnonzero(np.isnan(self.slopes) & (self.failures < _MOST_TRIES))
-
-    def ask(self, x: Array, floor: Array, ceiling: Array) -> tuple[Array, Array, Array]:
-        """Points, cells and steps. A cell that is asked again tries the other side."""
-        cells = self.missing()
-        cells = cells if len(cells) else np.arange(len(self.slopes))
-        sides, rows = np.divmod(cells, len(x))
-        turns, axes = self.asked[cells], self.axes[rows]
-        self.asked[cells] += 1
-        steps = self.length * (1 + 0.37 * turns) * (-1) ** (sides + turns)
-        points = x + steps[:, None] * axes
-        steps[((points < floor) | (points > ceiling)).any(axis=1)] *= -2
-        return x + steps[:, None] * axes, cells, steps
-
-    def value(self) -> Array:
-        """The gradient. Its slope is 0 along an axis where every try failed."""
-        slopes = self.slopes.reshape(-1, len(self.axes))
-        counts = np.maximum(np.isfinite(slopes).sum(axis=0), 1)
-        return (np.nansum(slopes, axis=0) / counts) @ self.axes
-
-
-class LineSearch(
-    Stored,
-    part="auto.line-search",
-    stores="direction slope longest lengths values next asked failures",
-):
-    """Parabolic interpolation along `direction`. `next` is None when more would not pay."""
-
-    def __init__(self, direction: Array, slope: float, value: float, longest: float) -> None:
-        self.direction, self.slope, self.longest = direction, slope, longest
-        self.lengths, self.values = [0.0], [value]
-        first = min(1.0, longest, _LONGEST_FIRST_TRY / float(np.abs(direction).max()))
-        self.next: float | None = first
-        self.asked = False  # whether `next` is out
-        self.failures = 0  # in a row
-
-    def best(self) -> tuple[float, float]:
-        value = min(self.values)
-        return self.lengths[self.values.index(value)], value
-
-    def ask(self, rng: Generator) -> float:
-        length = self.next or self.best()[0] or self.lengths[1] / 4
-        if self.asked or self.next is None:  # further workers get random lengths nearby
-            length = min(length * math.exp(0.7 * rng.normal()), self.longest * rng.uniform(0.5, 1))
-        self.asked = True
-        return length
-
-    def tell(self, length: float, value: float | None) -> None:
-        self.asked = False
-        if value is None:  # a failure says nothing of the value, so a shorter step is tried
-            self.failures += 1
-            best = self.best()[0]
-            self.next = best + (length - best) * 0.8**self.failures
-            if self.failures > _MOST_TRIES * (1 if best else 4):
-                self.next = None
-                if len(self.lengths) == 1:
-                    self.lengths.append(length)
-                    self.values.append(self.values[0])
-            return
-        if length not in self.lengths:
-            i = bisect(self.lengths, length)
-            self.lengths.insert(i, length)
-            self.values.insert(i, value)
-        self.next, self.failures = self._interpolate(), 0
-
-    def _interpolate(self) -> float | None:
-        t, y, dim = self.lengths, self.values, len(self.direction)
-        i = y.index(min(y))
-        gain = y[0] - y[i]
-        if 0 < i < len(t) - 1 and len(t) > 4 + dim // 10:
-            return None
-        if i == 0 or len(t) == 2:
-            start, slope = 0.0, self.slope
-            curvature = ((y[1] - y[0]) / t[1] - slope) / t[1]
-        else:
-            k = min(i, len(t) - 2)
-            start, slope = (t[k - 1] + t[k]) / 2, (y[k] - y[k - 1]) / (t[k] - t[k - 1])
-            curvature = ((y[k + 1] - y[k]) / (t[k + 1] - t[k]) - slope) / (t[k + 1] - t[k - 1])
-        vertex = start - slope / (2 * curvature) if curvature > 0 else 4 * t[max(i, 1)]
-        if i == 0:
-            too_short = t[1] < _SHORTEST * t[-1] or t[1] * np.abs(self.direction).max() < 1e-14
-            if too_short or -self.slope * t[1] < 1e-15 * abs(y[0]):
-                return None
-            return min(max(vertex, 0.05 * t[1]), 0.5 * t[1])
-        # A point costs 1/D of a gradient, so it must promise 1/D of this line's gain so far.
-        if curvature > 0 and curvature * (vertex - t[i]) * (vertex - t[i]) < gain / dim:
-            return None
-        vertex = min(vertex, 10 * t[i], self.longest)
-        return vertex if vertex > 0 and vertex not in t else None
-
-
 class BFGS(
-    Stage,
+    DescentStage,
     part="auto.bfgs",
-    stores="""x values floor ceiling until inverse_hessian gradient step stride stalls task number
-        overdue steepest random_start""",
+    version=2,
+    stores="""values inverse_hessian gradient step stride steepest stalls size n_flat n_idle task
+        challenger""",
 ):
-    """One descent in the unit cube, from `x`. Its `value` is evaluated first if it is None.
+    """Its `task` is a gradient, whose tickets are probes, or a line search, with lengths.
 
-    Its `task` is a gradient or a line search. A note holds the task's `number`, to recognise an
-    earlier task's result, and then either a gradient's cell and step or a length along the line.
+    Attributes:
+        values: One for each iteration.
+        gradient, step: The last ones.
+        stride: The root mean square of the last step that went anywhere.
+        steepest: The largest slope so far.
+        n_flat: How many differences were 0 before they were lengthened.
+        n_idle: How many stay 0 at any length.
+        challenger: Whether it began away from the best point.
     """
 
-    def __init__(self, run: Run, x: Array, value: float | None, until: float = math.inf) -> None:
-        self.x, self.until, self.random_start = x, until, value is None
-        self.values = [] if value is None else [value]  # one per iteration
-        self.floor, self.ceiling = to_unit(run, run.space.floor), to_unit(run, run.space.ceiling)
-        self.inverse_hessian: Array | None = None
-        self.gradient, self.step = np.zeros((2, run.dim))  # the last ones
-        self.stride = 0.0  # the root mean square of the last step that went anywhere
-        self.steepest = 0.0  # of all slopes so far
-        self.stalls = self.number = 0
-        self._begin(None if value is None else self._new_gradient())
+    name = "BFGS"
 
-    def _new_gradient(self) -> Gradient:
+    def __init__(
+        self, run: Run, x: Array, result: Observation | None, until: float = math.inf
+    ) -> None:
+        region = Region(run.space, None if result is None else result.used)
+        self.values: list[float] = []
+        self.inverse_hessian: Array | None = None
+        self.gradient, self.step = np.zeros((2, region.dim))
+        self.stride = self.steepest = 0.0
+        self.size, self.stalls, self.n_flat, self.n_idle = _SIZE, 0, 0, 0
+        self.task: Differences | LineSearch | None = None
+        self.challenger = result is None or result.score > best_score(run)
+        super().__init__(run, region, x, result, until)
+
+    def _start(self, run: Run, result: Observation) -> bool:
+        if (value := plain_value(result.score)) is not None:
+            if result.used is not None and result.used[self.region.columns].any():
+                self.region = Region(run.space, result.used)
+                self.gradient, self.step = np.zeros((2, self.region.dim))
+            self.values = [value]
+            self._differentiate(run)
+        return value is not None
+
+    def _differentiate(self, run: Run) -> None:
         """Differences along the Hessian's eigenvectors, except for the variables at a bound.
 
         Along the coordinate axes, a narrow valley's largest curvature would bias every difference.
         """
-        length = _DIFFERENCES[self.stalls] * max(1.0, float(np.abs(self.x).max()))
-        axes = np.eye(len(self.x))
-        if self.inverse_hessian is not None and (self.stalls or len(self.x) <= _MOST_ROTATED):
-            inside = np.minimum(self.x - self.floor, self.ceiling - self.x) > 100 * length
+        region, axes = self.region, None
+        size = self.size * _FACTORS[self.stalls] * region.rounding(self.x) / np.finfo(float).eps
+        if self.inverse_hessian is not None and (self.stalls or region.dim <= _MOST_ROTATED):
+            inside, axes = np.minimum(*region.room(self.x)) > 2 * size, np.eye(region.dim)
             block = np.ix_(inside, inside)
             axes[block] = np.linalg.eigh(self.inverse_hessian[block])[1].T
-        return Gradient(axes, length, central=self.stalls > 0)
+        central = self.stalls > 0 or run.workers >= 2 * region.dim
+        self.task = Differences(region, self.x, np.array(self.values[-1:]), size, central, axes)
+        self._next_task()
 
-    def _begin(self, task: Gradient | LineSearch | None) -> None:
-        self.task, self.overdue = task, False
-        self.number += 1
+    def _ready(self) -> int:
+        if isinstance(self.task, Differences):
+            return len(self.task.to_ask)
+        assert self.task is not None
+        return int(self.task.next is not None and len(self.out) < _MOST_ON_A_LINE)
 
-    def _complete(self) -> bool:
-        if isinstance(self.task, Gradient):
-            return not len(self.task.missing())
-        return self.task is not None and self.task.next is None
-
-    def batch_size(self, run: Run) -> int:
-        return max(len(self.task.missing()), 1) if isinstance(self.task, Gradient) else 1
-
-    def propose(self, run: Run, rng: Generator) -> tuple[Array, Sequence[Any]]:
-        self.overdue = self._complete()
-        if isinstance(self.task, Gradient):
-            points, cells, steps = self.task.ask(self.x, self.floor, self.ceiling)
-            notes = zip(cells.tolist(), steps.tolist(), strict=True)
-            return from_unit(run, points), [(self.number, note) for note in notes]
-        if self.task is None:
-            point = np.clip(self.x + 0.01 * rng.normal(size=run.dim), self.floor, self.ceiling)
-            return from_unit(run, point[None]), [(self.number, None)]
+    def _ask(self, rng: Generator) -> tuple[Sequence[Any], Array]:
+        if isinstance(self.task, Differences):
+            return self.task.ask_all(self.region)
+        assert self.task is not None
         length = self.task.ask(rng)
-        return from_unit(run, self._along(self.task.direction, length)[None]), [
-            (self.number, length)
-        ]
+        return [length], self.region.moved(self.x, length * self.task.direction)[None]
 
-    def _along(self, direction: Array, length: float) -> Array:
-        return np.minimum(np.maximum(self.x + length * direction, self.floor), self.ceiling)
+    def _take_back(self, ticket: Any) -> None:
+        assert isinstance(self.task, Differences)
+        self.task.to_ask.append(ticket)
 
-    def observe(self, run: Run, observation: Observation, note: Any) -> bool:
-        if note is None or note[0] != self.number:
-            return False
-        task, value = self.task, plain_value(observation.score)
-        if task is None:
-            if value is None:
-                self.reason = "its start had no value"
-            else:
-                self.x, self.values = to_unit(run, observation.x), [value]
-                self._begin(self._new_gradient())
-            return True
-        value = None if observation.moved else value
+    def _tell(self, run: Run, ticket: Any, result: Observation | None) -> None:
+        task = self.task
+        value = None if result is None or result.moved else plain_value(result.score)
         if isinstance(task, LineSearch):
-            task.tell(note[1], value)
-        else:
-            self._observe_difference(task, note[1][0], note[1][1], value)
-        # Pending results may improve a complete task, so it waits for them until the next ask.
-        if not self._complete() or (run.n_pending and not self.overdue):
-            return False
-        if isinstance(task, LineSearch):
-            self._take_step(run, task)
-        else:
-            self._choose_direction(run, task.value())
-        return True
-
-    def _observe_difference(
-        self, task: Gradient, cell: int, step: float, value: float | None
-    ) -> None:
-        if value is None:
-            task.failures[cell] += 1
+            task.tell(ticket, value)
+            if task.next is None and not self.out:
+                self._take_step(run, task)
             return
-        # A jump over so short a step is likely an outlier or a penalty's edge: try again.
-        rise, scale = value - self.values[-1], abs(self.values[0]) + abs(self.values[-1])
-        jump = abs(rise) > 1e-3 * scale + 1e3 * abs(step) * self.steepest
-        if jump and task.failures[cell] < _MOST_TRIES - 1:
-            task.failures[cell] += 1
-        elif math.isnan(task.slopes[cell]):
-            task.slopes[cell] = rise / step
+        assert task is not None
+        if value is not None and (self.steepest or not ticket % 2):
+            # A jump over so short a step is likely an outlier or a penalty's edge.
+            usual = 1e-3 * (abs(self.values[0]) + abs(self.values[-1]))
+            if abs(value - self.values[-1]) > usual + 1e4 * self.size * self.steepest:
+                value = None
+        task.tell(self.region, ticket, None, None if value is None else np.array([value]))
+        if not task.missing:
+            axes = np.eye(self.region.dim) if task.directions is None else task.directions
+            slopes = task.along_directions((axes @ self.gradient)[:, None])[:, 0]
+            if self._lengthened(int((slopes == 0).sum())):
+                self._differentiate(run)
+            else:
+                self._choose_direction(run, slopes @ axes)
+
+    def _lengthened(self, n_flat: int) -> bool:
+        """A difference of 0 may come from rounding, as in single precision: try longer ones."""
+        before, self.n_flat = self.n_flat, 0
+        if before and before == n_flat < self.region.dim:
+            self.size, self.n_idle = self.size / _LENGTHENING, n_flat
+        elif n_flat > self.n_idle and self.size * _LENGTHENING < _LARGEST_SIZE:
+            self.size, self.n_flat = self.size * _LENGTHENING, n_flat
+        return self.n_flat > 0
 
     def _choose_direction(self, run: Run, gradient: Array) -> None:
         """Start a line search. Variables that the gradient pushes against a bound stay fixed."""
-        at_floor, at_ceiling = self.x <= self.floor, self.x >= self.ceiling
+        ahead, behind = self.region.room(self.x)
+        at_floor, at_ceiling = behind <= 0, ahead <= 0
         free = ~((at_floor & (gradient > 0)) | (at_ceiling & (gradient < 0)))
         self._update_hessian(self.step, (gradient - self.gradient) * (free | (self.step != 0)))
         self.gradient, gradient = gradient, gradient * free
@@ -251,23 +151,19 @@ class BFGS(
         direction[(at_floor & (direction < 0)) | (at_ceiling & (direction > 0))] = 0.0
         slope = float(gradient @ direction)
         if not slope < 0 or np.abs(direction).max() < 1e-30:
-            self.reason = "no direction led down"
+            self._end(run, "no direction led down")
             return
         moving = np.abs(direction) > 1e-12 * np.abs(direction).max()
-        room = np.where(direction > 0, self.ceiling, self.floor) - self.x
-        longest = float((room[moving] / direction[moving]).max())
-        if self._reaches_best(run, self._along(direction, longest)):
+        longest = float((np.where(direction > 0, ahead, -behind)[moving] / direction[moving]).max())
+        if self._reaches_best(run, self.region.moved(self.x, longest * direction)):
             longest *= 1 - _ARRIVED  # a corner that was evaluated before
-        self._begin(LineSearch(direction, slope, self.values[-1], longest))
+        self.task = LineSearch(direction, slope, self.values[-1], longest)
+        self._next_task()
 
     def _reaches_best(self, run: Run, x: Array) -> bool:
         """Whether `x` is next to a best point that was found elsewhere."""
-        behind = self.values[-1] > run.memory.scores[run.memory.best_slot][1]
-        return (
-            behind
-            and self.random_start
-            and np.abs(x - to_unit(run, run.memory.best)).max() < _ARRIVED
-        )
+        behind = self.challenger and self.values[-1] > best_score(run)[1]
+        return behind and bool((np.abs(x - run.memory.best) < _ARRIVED * run.width).all())
 
     def _update_hessian(self, s: Array, y: Array) -> None:
         sy = float(s @ y)
@@ -287,35 +183,36 @@ class BFGS(
 
     def _take_step(self, run: Run, line: LineSearch) -> None:
         length, value = line.best()
-        x = self._along(line.direction, length)
-        self.x, self.step = x, x - self.x
+        x = self.region.moved(self.x, length * line.direction)
+        self.x, self.step = x, self.region.step(self.x, x)
         self.values.append(value)
         self.stride = math.sqrt((self.step**2).mean()) or self.stride
-        shortest = 1e-13 if self.stalls else 10 * _DIFFERENCES[0]
+        shortest = 1e-13 if self.stalls else 10 * self.size
         if np.abs(self.step).max() < shortest or self.values[-2] - value < 1e-13 * abs(value):
             self.stalls += 1
-            self.step = np.zeros(run.dim)  # the difference step changes, so skip the update
+            self.step = np.zeros(self.region.dim)  # the differences change, so skip the update
         gain = self.values[-4] - value if len(self.values) > 4 else math.inf
-        behind = value - run.memory.scores[run.memory.best_slot][1]
-        if self.stalls == len(_DIFFERENCES):
-            self.reason = "it had converged"
-        elif _HOPELESS * gain < behind or self._reaches_best(run, x):
-            self.reason = "it could not beat the best"
+        if self.stalls == len(_FACTORS):
+            self._end(run, CONVERGED)
+        elif _HOPELESS * gain < value - best_score(run)[1] or self._reaches_best(run, x):
+            self._end(run, BEATEN)
         elif run.evaluations >= self.until:
-            self.reason = "it had used its evaluations"
+            self._end(run, USED_UP)
         else:
-            self._begin(self._new_gradient())
+            self._differentiate(run)
+
+    def _end(self, run: Run, reason: str) -> None:
+        behind = self.values[-1] > best_score(run)[1]
+        self.reason, self.futile = reason, behind and self._in_best_funnel(run)
 
     def last_steps(self, run: Run) -> Steps:
-        return Steps(min(max(self.stride, 1e-8), 1e-2), self.covariance())
-
-    def covariance(self) -> Array | None:
-        """The shape that the curvature suggests for steps, with a mean variance of 1."""
-        H = self.inverse_hessian
+        """Their shape is the one that the curvature suggests."""
+        sigma, H = min(max(self.stride, 1e-8), 1e-2), self.inverse_hessian
         if H is None or not H.diagonal().min() > 0:
-            return None
+            return Steps(sigma, converged=True)
         # Rounding may have left it indefinite, and CMA-ES needs room to change it.
-        return (H + 1e-10 * np.diag(H.diagonal())) / H.diagonal().mean()
+        shape = (H + 1e-10 * np.diag(H.diagonal())) / H.diagonal().mean()
+        return Steps(sigma, shape, True).moved(self.region.columns, run.columns)
 
     def learned(self) -> dict[str, float]:
         return {"bandwidth": self.stride}

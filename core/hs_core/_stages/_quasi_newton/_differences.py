@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from hs_core._stages._quasi_newton._region import Region
@@ -19,9 +21,20 @@ class Differences(
     Probe `2 * j + k` lies `lengths[j, k]` along direction j.
     """
 
-    def __init__(self, region: Region, x: Array, values: Array, size: float, central: bool) -> None:
+    def __init__(
+        self,
+        region: Region,
+        x: Array,
+        values: Array,
+        size: float,
+        central: bool,
+        axes: Array | None = None,
+    ) -> None:
+        """`axes` are rows to step along. A variable near a bound must keep its own."""
         self.x, self.values, self.central = x, values, central
         self.directions, self.lengths = region.probes(x, size)
+        if axes is not None:
+            self.directions = axes
         self.slopes = np.full((region.dim, 2, len(values)), np.nan)
         self.to_ask = list(range(0, 2 * region.dim, 1 if central else 2))[::-1]
         self.missing = len(self.to_ask)
@@ -38,17 +51,30 @@ class Differences(
         probe = self.to_ask.pop()
         return probe, region.moved(self.x, self._step(probe))
 
-    def tell(self, region: Region, probe: int, x: Array, values: Array | None) -> None:
+    def ask_all(self, region: Region) -> tuple[list[int], Array]:
+        """Every probe that is still to be asked, in a region without linear constraints."""
+        probes, self.to_ask = self.to_ask[::-1], []
+        j, k = np.divmod(probes, 2)
+        axes = np.eye(region.dim) if self.directions is None else self.directions
+        points = np.tile(self.x, (len(probes), 1))
+        points[:, region.columns] += self.lengths[j, k, None] * axes[j] * region.width
+        return probes, points
+
+    def tell(self, region: Region, probe: int, x: Array | None, values: Array | None) -> None:
+        """`x` is the point that was evaluated. None says that it is the one that was asked."""
         j, k = divmod(probe, 2)
-        if values is not None:
+        if values is not None and x is not None:
             meant, taken = self._step(probe), region.step(self.x, x)
             length = meant @ meant
             share = taken @ meant / length
             # Rounding changes a probe's length. A caller's repair may change its direction.
             if share > 0.5 and taken @ taken < 1.0001 * share**2 * length:
                 self.lengths[j, k] *= share
-                self.slopes[j, k] = (values - self.values) / self.lengths[j, k]
-        if k or self.central or np.isfinite(self.slopes[j, k, 0]):
+            else:
+                values = None
+        if values is not None:
+            self.slopes[j, k] = (values - self.values) / self.lengths[j, k]
+        if k or self.central or math.isfinite(self.slopes[j, k, 0]):
             self.missing -= 1
         else:
             self.to_ask.append(probe + 1)
@@ -61,16 +87,20 @@ class Differences(
         last = last.T if self.directions is None else self.directions @ last.T
         for j in np.flatnonzero(kinks < np.inf).tolist():
             self._unfold(self.slopes[:, :, j], last[:, j, None], kinks[j])
+        slopes = self.along_directions(last)
+        if self.directions is not None:
+            slopes = np.linalg.lstsq(self.directions, slopes, rcond=1e-6)[0]
+        return slopes.T.copy()
+
+    def along_directions(self, last: Array) -> Array:
+        """The functions' slopes, a row for each direction. `last` stands in for missing ones."""
         a, b = self.lengths[:, :1], self.lengths[:, 1:]
         first, second = self.slopes[:, 0], self.slopes[:, 1]
         slopes = np.where(np.isnan(first), second, first)
         if self.central:
             both = (b * first - a * second) / (b - a)
             slopes = np.where(np.isnan(both), slopes, both)
-        slopes = np.where(np.isfinite(slopes), slopes, last)
-        if self.directions is not None:
-            slopes = np.linalg.lstsq(self.directions, slopes, rcond=1e-6)[0]
-        return slopes.T.copy()
+        return np.where(np.isfinite(slopes), slopes, last)
 
     def _unfold(self, slopes: Array, last: Array, height: float) -> None:
         """Correct the slopes of probes that crossed the kink of |h|.

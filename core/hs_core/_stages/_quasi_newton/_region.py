@@ -18,9 +18,9 @@ _BENT_PROBE = 1e-5
 class Region(Stored, part="sqp.region", stores="space columns width dim"):
     """The continuous variables of a space. Points are the engine's; steps are in box widths."""
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, used: Array | None = None) -> None:
         self.space = space
-        self.columns = np.flatnonzero(space.spacing == 0)
+        self.columns = np.flatnonzero((space.spacing == 0) & (True if used is None else used))
         self.width = space.width[self.columns]
         self.dim = len(self.columns)
 
@@ -39,15 +39,16 @@ class Region(Stored, part="sqp.region", stores="space columns width dim"):
     def walls(self, x: Array, radius: float) -> tuple[Array, Array]:
         """Rows and limits: `rows @ step <= limits` keeps a step inside, and within `radius`."""
         eye = np.eye(self.dim)
-        return np.vstack((eye, -eye)), np.minimum(np.concatenate(self._room(x)), radius)
+        return np.vstack((eye, -eye)), np.minimum(np.concatenate(self.room(x)), radius)
 
     def probes(self, x: Array, size: float) -> tuple[Array | None, Array]:
         """Directions as rows, or None for the axes, and two lengths along each that stay inside."""
-        ahead, behind = (room >= 2 * size for room in self._room(x))
+        ahead, behind = (room >= 2 * size for room in self.room(x))
         first = np.where(ahead, size, -size)
         return None, np.column_stack((first, np.where(ahead & behind, -first, 2 * first)))
 
-    def _room(self, x: Array) -> tuple[Array, Array]:
+    def room(self, x: Array) -> tuple[Array, Array]:
+        """The distances to the upper bounds, and to the lower."""
         return self._offsets(x, self.space.ceiling), self._offsets(self.space.floor, x)
 
     def _offsets(self, x: Array, to: Array) -> Array:
@@ -93,7 +94,7 @@ class LinearRegion(Region, part="sqp.linear-region", stores="logs basis rows ine
         assert linear is not None
         polytope, free = linear.polytope, (np.abs(self.basis) > _NOTHING).any(axis=1)
         sums = polytope.sums(linear.numbers.of(x[None, linear.columns]))[0]
-        box = [np.minimum(room[free], radius) for room in self._room(x)]
+        box = [np.minimum(room[free], radius) for room in self.room(x)]
         gaps = [gap[self.inequalities] for gap in (polytope.upper - sums, sums - polytope.lower)]
         rows = np.vstack((self.basis[free], -self.basis[free], self.rows, -self.rows))
         return rows, np.clip(np.concatenate(box + gaps), 0.0, 1e100)
@@ -124,7 +125,7 @@ class LinearRegion(Region, part="sqp.linear-region", stores="logs basis rows ine
         return self.space.repair(points)
 
 
-def region_of(space: Space) -> Region:
-    """Its `dim` is 0 if no real variable can move."""
+def region_of(space: Space, used: Array | None = None) -> Region:
+    """Its `dim` is 0 if no real variable can move. `used` is a mask of those that matter."""
     movable = space.linear is not None and not space.linear.numbers.discrete.all()
-    return LinearRegion(space) if movable else Region(space)
+    return LinearRegion(space) if movable else Region(space, used)

@@ -8,9 +8,9 @@ import numpy as np
 
 from hs_core._engine._observation import Observation
 from hs_core._engine._run import Run
+from hs_core._util._limits import LARGEST_VALUE
 from hs_core._util._types import Array
 
-_LARGEST = 1e100
 _PATIENCE = 20  # other results, beyond two rounds of the workers
 
 
@@ -19,9 +19,9 @@ def usable(values: Array) -> Array | None:
 
     The objective is NaN if only the constraints are known. No descent can start at such a point.
     """
-    if np.abs(values).max() < _LARGEST:
+    if np.abs(values).max() < LARGEST_VALUE:
         return values
-    known = len(values) > 1 and np.abs(values[1:]).max() < _LARGEST
+    known = len(values) > 1 and np.abs(values[1:]).max() < LARGEST_VALUE
     return np.append(math.nan, values[1:]) if known else None
 
 

@@ -77,6 +77,3 @@ class SmoothnessTest(
             return
         if length > 0 and not math.isnan(values[0]):
             self.slopes.append((values - self.values) / length)
-
-    def stop_waiting(self) -> None:
-        self.out.clear()

@@ -1,4 +1,4 @@
-"""The coordinates of the model: the unit cube, magnified around a start in very wide bounds."""
+"""The first stages' coordinates: the unit cube, magnified around a start in very wide bounds."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from hs_core._engine._run import Run
 from hs_core._space._axes import LogAxis
-from hs_core._stages._stage import from_unit, to_unit
+from hs_core._stages._stage import elite_sigma, from_unit, to_unit
 from hs_core._storage._stored import Stored
 from hs_core._util._types import Array, Generator
 
@@ -57,12 +57,23 @@ class Frame(Stored, part="auto.bayes-frame", stores="columns origin sizes offset
         """Points moved inside the bounds and onto the grid."""
         return self.to_unit(run, run.space.repair(self.from_unit(run, unit)))
 
-    def near_start(self, run: Run, rng: Generator, points: Array) -> Array:
-        """`points` with their magnified coordinates drawn within `sizes` of the start."""
-        low = np.maximum(self.origin[self.columns] - self.sizes, run.low[self.columns])
-        high = np.minimum(self.origin[self.columns] + self.sizes, run.high[self.columns])
-        points[:, self.columns] = rng.uniform(low, high, (len(points), len(low)))
+    def opening_point(self, run: Run, rng: Generator, count: int) -> Array:
+        """A random point, as one row. Every second has its magnified coordinates near the start."""
+        unit = rng.random((1, run.dim))
+        # Bounds are usually set around the expected optimum, so the middle is favoured.
+        unit[:, : run.space.n_ordered] = rng.beta(2, 2, run.space.n_ordered)
+        points = from_unit(run, unit)
+        if count % 2:
+            low = np.maximum(self.origin[self.columns] - self.sizes, run.low[self.columns])
+            high = np.minimum(self.origin[self.columns] + self.sizes, run.high[self.columns])
+            points[:, self.columns] = rng.uniform(low, high, (1, len(low)))
         return points
+
+    def sigma(self, run: Run, radius: float) -> float:
+        """A step size for the best point, in ranges. `radius` is a length in this frame."""
+        if self.is_far(run, run.memory.best):
+            return elite_sigma(run)
+        return 0.1 * radius * float(np.sqrt((self.slopes(run, run.memory.best) ** 2).mean()))
 
     def is_far(self, run: Run, point: Array) -> bool:
         """Whether `point` needs none of the magnification."""
