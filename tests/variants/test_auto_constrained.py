@@ -31,7 +31,7 @@ def n_probes(points):
     """How many points are all but copies of an earlier one, as finite differences are."""
     gaps = np.abs(points[:, None] - points).max(axis=2) + np.tri(len(points))
     nearest = gaps.min(axis=0)
-    return np.count_nonzero((1e-8 < nearest) & (nearest < 1e-5))  # a recheck lies nearer still
+    return np.count_nonzero((3e-8 < nearest) & (nearest < 1e-5))  # a recheck lies nearer still
 
 
 def on_a_sphere(x):
@@ -86,8 +86,8 @@ def test_a_rugged_objective_is_soon_left_to_the_other_stages():
     def values(x):
         return (x**2 - 10 * np.cos(7 * np.pi * x)).sum(), [1 - x.sum()]
 
-    steps = np.diff(run(values, 1500)[1], axis=0)
-    assert 0 < np.count_nonzero((steps == 0).any(axis=1)) < 250
+    trace = run(values, 1500)[0].trace
+    assert 0 < sum(entry.evaluations for entry in trace if entry.stage == "SQP") < 250
 
 
 def test_single_precision_gets_longer_differences():

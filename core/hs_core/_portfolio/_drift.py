@@ -19,11 +19,12 @@ _AGREEMENT = 1e-5  # of the objective's spread, or of the value
 _CHANCE = 0.01  # that noise alone brings the twins so close together
 _MOST_TWINS = 4
 _LATEST, _BEFORE = 8, 32  # it is suspect if the latest values are all above the others' median
+_APART = 1.15  # the least factor between the evaluations at two such checks
 _PATIENCE = 40  # results without a new best, doubled by each check
 
 
 class Drift(
-    Stored, part="auto.drift", stores="x value recent since patience suspect twins asked noise"
+    Stored, part="auto.drift", stores="x value recent since checked patience suspect twins asked noise"
 ):
     """Compares the best result with its twins: later results with one real nudged.
 
@@ -31,7 +32,7 @@ class Drift(
     count whoever asked for them, so every worker of a study comes to the same verdict.
 
     Attributes:
-        since: The evaluation at which the best was last found or checked.
+        since: The evaluation at which the best was last found or `checked`.
         suspect: Whether it is imported, or the recent values have jumped, and it is unchecked.
         twins: Each one's value, less the best.
         asked: How many were asked for in this check.
@@ -41,7 +42,7 @@ class Drift(
     def __init__(self) -> None:
         self.x = np.zeros(0)
         self.value: float | None = None
-        self.since = self.asked = 0
+        self.since = self.checked = self.asked = 0
         self.suspect, self.patience = False, _PATIENCE
         self.recent: list[float] = []
         self.twins: list[float] = []
@@ -63,7 +64,7 @@ class Drift(
     def in_doubt(self, run: Run) -> bool:
         if self.value is None or run.noisy or run.space.discrete:
             return False
-        suspect = self.suspect and run.evaluations >= N_INITIAL
+        suspect = self.suspect and run.evaluations >= max(N_INITIAL, _APART * self.checked)
         return bool(self.twins) or suspect or run.evaluations - self.since > self.patience
 
     def twin(self, run: Run, rng: Generator) -> Array:
@@ -73,18 +74,18 @@ class Drift(
         if self.asked > _MOST_TWINS:  # they fail, or the caller repairs them
             self._settle(run)
         column = np.flatnonzero(space.spacing == 0)[0]
-        step = _NUDGE * rng.uniform(0.1, 1) * run.width[column] * (-1) ** len(self.twins)
+        step = _NUDGE * rng.uniform(1, 2) * run.width[column] * (-1) ** len(self.twins)
         x[column] += (
             step if space.floor[column] <= x[column] + step <= space.ceiling[column] else -step
         )
         return x
 
     def contradicted_by(self, run: Run, observation: Observation, spread: float) -> bool:
-        if self.value is None or run.noisy or observation.failed:
+        if self.value is None or run.noisy or observation.failed or run.evaluations <= N_INITIAL:
             return False
         offsets = np.abs(observation.x - self.x) / run.width
-        # Other coordinates may lose a digit on their way through a study's storage.
-        if offsets.max() > 2 * _NUDGE or np.count_nonzero(offsets > 1e-4 * _NUDGE) > 1:
+        offsets[offsets < 1e-4 * _NUDGE] = 0  # a digit may be lost in a study's storage
+        if offsets.any() and not _NUDGE / 2 < offsets.max() == offsets.sum() < 3 * _NUDGE:
             return False
         value = plain_value(observation.score)
         tolerance = _AGREEMENT * max(spread, abs(self.value)) + 2 * self.noise
@@ -102,6 +103,7 @@ class Drift(
 
     def _settle(self, run: Run) -> None:
         self.since, self.suspect, self.twins, self.asked = run.evaluations, False, [], 0
+        self.checked = run.evaluations
         self.patience, self.recent = 2 * self.patience, []
 
 

@@ -108,7 +108,7 @@ def annealing(run: Run, start: Start) -> Stage:
 
 
 def bfgs(run: Run, start: Start) -> Stage:
-    return BFGS(run, start.x, start.result, _until(run, start))
+    return BFGS(run, start.x, start.result, _until(run, start) - run.evaluations)
 
 
 def sqp(run: Run, start: Start) -> Stage:

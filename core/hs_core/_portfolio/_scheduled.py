@@ -79,18 +79,18 @@ class Scheduled(GenerationalVariant):
         if run.n_objectives > 1:
             use_front_memory(run, memory.capacity)
         scheduler = run.state.scheduler = Scheduler(run, rng, self._expensive())
+        scheduler.proposer = -1  # its results are no import
         stage, results = outdated.get("stage"), results_in(outdated)
         if results is None and not (isinstance(stage, Stage) and stage.name == "Bayesian"):
             scheduler.facts.modelled = 0  # it had left the model
         scheduler.review(run, rules)
-        for unit, score, constraints in results or ():
-            x = run.space.repair(from_unit(run, unit[None]))[0]
-            scheduler.observe(run, Observation(x, score, constraints), None, rules)
-        for slot in range(0 if results else run.memory.size):
-            result = Observation(run.memory.x[slot].copy(), run.memory.scores[slot])
+        known = [
+            Observation(run.space.repair(from_unit(run, unit[None]))[0], score, constraints)
+            for unit, score, constraints in results or ()
+        ] or [Observation(*row) for row in zip(run.memory.x.copy(), run.memory.scores, strict=True)]
+        for result in sorted(known, key=lambda result: result.score, reverse=True):
             scheduler.observe(run, result, None, rules)
         for turn in scheduler.turns:
             if isinstance(stage, type(turn.stage)) and not hasattr(stage, "retired"):
                 turn.stage = stage
-        scheduler.proposer = -1  # its results are no import
         return True

@@ -77,7 +77,8 @@ class Scheduler(
 
     def _is_overdue(self, run: Run, turn: Turn) -> bool:
         """Whether results that were asked for later have long overtaken the turn's own."""
-        return not run.n_pending or run.evaluations - turn.heard > 2 * self.latency + _PATIENCE
+        late = run.evaluations - turn.heard > 2 * self.latency + _PATIENCE
+        return late or not run.n_pending or turn.stage.has_enough()
 
     def withdraw(self, notes: Sequence[Any]) -> None:
         for turn in self.turns:
@@ -155,6 +156,7 @@ class Scheduler(
             stage = self.turns[0].stage.name
             self.trace.close(run.evaluations, f"it paused for {stage}")
             self.lead, self.trace.stage = self.turns[0].number, stage
+            self.turns[0].has_led = True
             self.facts.drift.recent = []  # another stage's values are on another level
 
     def _account(self, rule: Rule) -> Account:
@@ -172,7 +174,8 @@ class Scheduler(
         if rule.again is Again.NEW_BRANCH:
             return self.starts.rival(run) is not None
         if rule.again is Again.NEW_BEST:
-            busy = account.turns and self._live(self.starts.finder)
+            finder = self._live(self.starts.finder)
+            busy = finder is not None and finder.has_led
             return not busy and self.starts.is_new_to(run, rule.stage)
         return rule.again is Again.ALWAYS or not account.turns
 

@@ -23,7 +23,7 @@ _USUAL_COST = 15  # evaluations per variable: a shorter turn counts as this long
 class Turn(
     Stored,
     part="auto.turn",
-    stores="rule kind rank number stage subspace at_best record found cost heard",
+    stores="rule kind rank number stage subspace at_best has_led record found cost heard",
 ):
     """Translates between a stage and the whole run.
 
@@ -31,6 +31,7 @@ class Turn(
         rule, kind, rank: Of the rule that started it: the name, the kind of stage, and the place.
         number: Counts all turns. A candidate's note is this, the stage's note, and when it was made.
         at_best: Whether it was started to improve on the best point.
+        has_led: False while it has only had the workers that others left idle.
         record: The best score when it began.
         found: Its own best result.
         cost: How many results it has had.
@@ -49,6 +50,7 @@ class Turn(
     ) -> None:
         self.rule, self.kind, self.rank, self.number = rule.name, rule.stage, rank, number
         self.stage, self.subspace, self.at_best = stage, subspace, at_best
+        self.has_led = False
         self.record = best_score(run)
         self.found: Observation | None = None
         self.cost, self.heard = 0, run.evaluations

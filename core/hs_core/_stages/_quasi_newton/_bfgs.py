@@ -51,7 +51,7 @@ class BFGS(
     name = "BFGS"
 
     def __init__(
-        self, run: Run, x: Array, result: Observation | None, until: float = math.inf
+        self, run: Run, x: Array, result: Observation | None, length: float = math.inf
     ) -> None:
         region = Region(run.space, None if result is None else result.used)
         self.values: list[float] = []
@@ -61,7 +61,7 @@ class BFGS(
         self.size, self.stalls, self.n_flat, self.n_idle = _SIZE, 0, 0, 0
         self.task: Differences | LineSearch | None = None
         self.challenger = result is None or result.score > best_score(run)
-        super().__init__(run, region, x, result, until)
+        super().__init__(run, region, x, result, length)
 
     def _start(self, run: Run, result: Observation) -> bool:
         if (value := plain_value(result.score)) is not None:
@@ -92,6 +92,15 @@ class BFGS(
             return len(self.task.to_ask)
         assert self.task is not None
         return int(self.task.next is not None and len(self.out) < _MOST_ON_A_LINE)
+
+    def has_enough(self) -> bool:
+        return isinstance(self.task, LineSearch) and self.task.next is None
+
+    def stop_waiting(self, run: Run) -> None:
+        if isinstance(self.task, LineSearch) and self.task.next is None:
+            self._take_step(run, self.task)
+        else:
+            super().stop_waiting(run)
 
     def _ask(self, rng: Generator) -> tuple[Sequence[Any], Array]:
         if isinstance(self.task, Differences):
@@ -196,7 +205,7 @@ class BFGS(
             self._end(run, CONVERGED)
         elif _HOPELESS * gain < value - best_score(run)[1] or self._reaches_best(run, x):
             self._end(run, BEATEN)
-        elif run.evaluations >= self.until:
+        elif self.left <= 0:
             self._end(run, USED_UP)
         else:
             self._differentiate(run)

@@ -18,7 +18,8 @@ _SHORTEST = 1e-6  # of a line's longest step
 class LineSearch(
     Stored,
     part="auto.line-search",
-    stores="direction slope longest lengths values next asked failures",
+    version=2,
+    stores="direction slope longest lengths values next asked rounds failures",
 ):
     """Parabolic interpolation along `direction`. `next` is None when more would not pay."""
 
@@ -28,6 +29,7 @@ class LineSearch(
         first = min(1.0, longest, _LONGEST_FIRST_TRY / float(np.abs(direction).max()))
         self.next: float | None = first
         self.asked = False  # whether `next` is out
+        self.rounds = 0  # how many lengths it chose itself
         self.failures = 0  # in a row
 
     def best(self) -> tuple[float, float]:
@@ -38,6 +40,7 @@ class LineSearch(
         length = self.next or self.best()[0] or self.lengths[1] / 4
         if self.asked or self.next is None:  # further workers get random lengths nearby
             length = min(length * math.exp(0.7 * rng.normal()), self.longest * rng.uniform(0.5, 1))
+        self.rounds += not self.asked
         self.asked = True
         return length
 
@@ -63,7 +66,7 @@ class LineSearch(
         t, y, dim = self.lengths, self.values, len(self.direction)
         i = y.index(min(y))
         gain = y[0] - y[i]
-        if 0 < i < len(t) - 1 and len(t) > 4 + dim // 10:
+        if 0 < i < len(t) - 1 and self.rounds > 3 + dim // 10:
             return None
         if i == 0 or len(t) == 2:
             start, slope = 0.0, self.slope

@@ -17,18 +17,19 @@ _START = -100  # in place of a ticket
 _SAME_FUNNEL = 0.12  # root mean square distance, in ranges; random points are 0.41 apart
 
 
-class DescentStage(Stage, stores="region x until started number out futile"):
+class DescentStage(Stage, stores="region x left started number out futile"):
     """Moves the reals of `x` within `region`, and holds the other variables.
 
     It works in tasks, such as a gradient. A note is the task's `number`, to recognise an earlier
-    task's result, and the point's ticket in that task. `out` has the tickets that lack a result.
+    task's result, and the point's ticket in that task. `out` has the tickets that lack a result,
+    and `left` counts down the results that it may have.
     """
 
     def __init__(
-        self, run: Run, region: Region, x: Array, result: Observation | None, until: float
+        self, run: Run, region: Region, x: Array, result: Observation | None, length: float
     ) -> None:
         """`result` is the one at `x`. Without it, `x` is evaluated first."""
-        self.region, self.x, self.until = region, x.copy(), until
+        self.region, self.x, self.left = region, x.copy(), length
         self.started = self.futile = False
         self.number = 0
         self.out: list[Any] = []
@@ -90,6 +91,7 @@ class DescentStage(Stage, stores="region x until started number out futile"):
 
     def _take(self, run: Run, ticket: Any, result: Observation | None) -> None:
         self.out.remove(ticket)
+        self.left -= 1
         if self.started:
             self._tell(run, ticket, result)
         elif result is not None:
