@@ -13,12 +13,16 @@ def without_rules(*names: str) -> Any:
     """Takes the rules with these recipes out of the policy."""
     from hs_core._portfolio._policy import POLICY
 
+    assert set(names) <= {rule.build.__name__ for rule in POLICY}
     kept = tuple(rule for rule in POLICY if rule.build.__name__ not in names)
     return patch("hs_core._portfolio._auto.POLICY", kept)
 
 
 class Removal(NamedTuple):
-    """`target` is a private name in `auto`. `tasks` are patterns; without any, all are used."""
+    """`target` is a private name in `auto`, or with no `stand_in`, recipes of its policy.
+
+    `tasks` are patterns; without any, all are used.
+    """
 
     target: str
     stand_in: Any
@@ -27,6 +31,8 @@ class Removal(NamedTuple):
     tasks: tuple[str, ...] = ()
 
     def applied(self) -> Any:
+        if self.stand_in is None:
+            return without_rules(*self.target.split())
         return patch(f"hs_core._stages.{self.target}", self.stand_in)
 
 
@@ -74,14 +80,16 @@ REMOVALS = {
     "outliers": Removal(
         "_bayesian._surrogate.prominence", lambda _, values: np.zeros(len(values)), "outliers", 100
     ),
-    "coordinate-search": Removal(
-        "_continuous.ContinuousPlan._sweep", _nothing, "many-optima", "1000D"
+    "coordinate-search": Removal("coordinates", None, "many-optima", "1000D"),
+    "bfgs": Removal("bfgs", None, "bbob-short", "250D"),
+    "hessian-axes": Removal(
+        "_quasi_newton._bfgs._MOST_ROTATED", 0, "bbob-short", "250D", ("f1[0-4]*",)
     ),
-    "bfgs": Removal("_continuous.ContinuousPlan._can_descend", _nothing, "bbob-short", "250D"),
-    "hessian-axes": Removal("_bfgs._MOST_ROTATED", 0, "bbob-short", "250D", ("f1[0-4]*",)),
-    "wide-run": Removal(
-        "_continuous.ContinuousPlan._wide_run", _nothing, "bbob-short", "250D", _RUGGED
-    ),
-    "narrowing": Removal("_cma._STALL_FACTOR", 1.0, "bbob-short", "250D", _RUGGED),
-    "sqp": Removal("_local.LocalSearch.wake", _nothing, "g", 5000),
+    "wide-run": Removal("wide_cma", None, "bbob-short", "250D", _RUGGED),
+    "narrowing": Removal("_cma._stage._STALL_FACTOR", 1.0, "bbob-short", "250D", _RUGGED),
+    "sqp": Removal("sqp", None, "g", 5000),
+    "discrete-descent": Removal("descent", None, "mixed", "500D"),
+    "rival-branches": Removal("branch rough_branch", None, "coupled", "500D"),
+    "luck": Removal("_cma._noisy._LUCK", 1e100, "noise-coco", 3000, ("*cauchy",)),
+    "growing-noise": Removal("_cma._noisy._CORRELATION", 2, "noise-coco", 3000, ("*gauss",)),
 }

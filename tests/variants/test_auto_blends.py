@@ -47,7 +47,9 @@ def test_each_category_gets_its_own_best_reals(rugged, seed):
         height = ((np.array(x[:6], float) - centre) ** 2).sum() * (1 if floor else 100)
         return floor + (np.floor(10 * height) / 10 if rugged else height)
 
-    assert best(fun, [*REALS, hs.Categorical([0, 1, 2])], 9000 if rugged else 1800, seed).value < 0.5
+    assert (
+        best(fun, [*REALS, hs.Categorical([0, 1, 2])], 9000 if rugged else 1800, seed).value < 0.5
+    )
 
 
 def test_the_unused_reals_of_a_branch_cost_a_descent_nothing():

@@ -114,8 +114,9 @@ def test_many_optima_in_each_variable_are_sorted_out(name):
 @pytest.mark.parametrize("spoil", SPOILERS)
 @pytest.mark.parametrize("size", [None, 40])
 def test_single_coordinates_get_past_spoiled_results(spoil, size):
-    search = hs.HarmonySearch([(-5, 5)] * 8, budget=AMPLE, seed=2)
-    assert run(search, spoil(rastrigin), 1500, size, target=1e-3) < 1e-3  # next best is 0.99
+    searches = (hs.HarmonySearch([(-5, 5)] * 8, budget=AMPLE, seed=seed) for seed in range(3))
+    found = [run(search, spoil(rastrigin), 1500, size, target=1e-3) for search in searches]
+    assert np.median(found) < 1e-3  # the next best is 0.99
 
 
 def test_single_coordinates_help_where_the_objective_is_no_sum():

@@ -71,7 +71,9 @@ def test_a_nested_hybrid_goes_on_alike_from_a_pickle_or_a_checkpoint(tmp_path):
         points(search, 90)
         search.ask()
         search.save(tmp_path / "run")
-        copies = [hs.HarmonySearch.load(tmp_path / "run", variant=given) for given in (None, hybrid)]
+        copies = [
+            hs.HarmonySearch.load(tmp_path / "run", variant=given) for given in (None, hybrid)
+        ]
         copies.append(pickle.loads(pickle.dumps(search)))
         expected = points(search, 30)
         assert all(points(copy, 30) == expected and copy.trace == search.trace for copy in copies)

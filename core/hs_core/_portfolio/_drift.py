@@ -18,13 +18,15 @@ _NUDGE = 1e-9  # of a range: too little to matter, and yet no repeat
 _AGREEMENT = 1e-5  # of the objective's spread, or of the value
 _CHANCE = 0.01  # that noise alone brings the twins so close together
 _MOST_TWINS = 4
-_LATEST, _BEFORE = 8, 32  # it is suspect if the latest values are all above the others' median
-_APART = 1.15  # the least factor between the evaluations at two such checks
+# It is suspect if the latest values all lie above the median of four times as many before them.
+_LATEST, _LATEST_SHARE, _MOST_LATEST = 8, 30, 400  # at least; one in so many of all; at most
 _PATIENCE = 40  # results without a new best, doubled by each check
 
 
 class Drift(
-    Stored, part="auto.drift", stores="x value recent since checked patience suspect twins asked noise"
+    Stored,
+    part="auto.drift",
+    stores="x value recent latest since patience suspect twins asked noise",
 ):
     """Compares the best result with its twins: later results with one real nudged.
 
@@ -32,7 +34,8 @@ class Drift(
     count whoever asked for them, so every worker of a study comes to the same verdict.
 
     Attributes:
-        since: The evaluation at which the best was last found or `checked`.
+        recent: The leading stage's last values, of which the `latest` are compared with the others.
+        since: The evaluation at which the best was last found or checked.
         suspect: Whether it is imported, or the recent values have jumped, and it is unchecked.
         twins: Each one's value, less the best.
         asked: How many were asked for in this check.
@@ -42,18 +45,21 @@ class Drift(
     def __init__(self) -> None:
         self.x = np.zeros(0)
         self.value: float | None = None
-        self.since = self.checked = self.asked = 0
+        self.since = self.asked = 0
         self.suspect, self.patience = False, _PATIENCE
         self.recent: list[float] = []
+        self.latest = _LATEST
         self.twins: list[float] = []
         self.noise = 0.0
 
-    def note(self, value: float) -> None:
+    def note(self, run: Run, value: float) -> None:
         recent = self.recent
         recent.append(value)
-        if len(recent) == _BEFORE + _LATEST:
-            self.suspect |= min(recent[_BEFORE:]) > sorted(recent[:_BEFORE])[_BEFORE // 2]
-            del recent[:_LATEST]
+        if len(recent) >= 5 * self.latest:
+            n = self.latest
+            self.suspect |= min(recent[-n:]) > sorted(recent[:-n])[2 * n]
+            self.latest = min(max(run.evaluations // _LATEST_SHARE, _LATEST), _MOST_LATEST)
+            del recent[:n]
 
     def follow(self, run: Run, best: Observation, imported: bool) -> None:
         """`best` is a new best result."""
@@ -64,7 +70,7 @@ class Drift(
     def in_doubt(self, run: Run) -> bool:
         if self.value is None or run.noisy or run.space.discrete:
             return False
-        suspect = self.suspect and run.evaluations >= max(N_INITIAL, _APART * self.checked)
+        suspect = self.suspect and run.evaluations >= N_INITIAL
         return bool(self.twins) or suspect or run.evaluations - self.since > self.patience
 
     def twin(self, run: Run, rng: Generator) -> Array:
@@ -103,7 +109,6 @@ class Drift(
 
     def _settle(self, run: Run) -> None:
         self.since, self.suspect, self.twins, self.asked = run.evaluations, False, [], 0
-        self.checked = run.evaluations
         self.patience, self.recent = 2 * self.patience, []
 
 

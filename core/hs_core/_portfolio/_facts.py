@@ -118,14 +118,16 @@ class Facts(
         return (values[len(values) // 2] - values[0]) or values[-1] - values[0]
 
     def note(self, run: Run, observation: Observation) -> None:
-        value, given = observation.score[1], observation.constraints
+        (standing, value), given = observation.score, observation.constraints
+        if given is None and not standing and len(self.opening) == N_INITIAL:
+            return
         known = abs(value) < LARGEST_VALUE
         if known and len(self.opening) < N_INITIAL:
             self.opening.append(value)
         if given is not None:
             same = len(given) == len(self.lowest)
             self.lowest = np.fmin(self.lowest, given) if same else given.copy()
-        if observation.score[0] and observation.violation:
+        if standing and observation.violation:
             # Without a value, it may have been a little better than the best.
             value = value if known else math.nextafter(best_score(run)[1], -math.inf)
             self.blocked = min(self.blocked, value)

@@ -127,9 +127,12 @@ def noisy_cma(run: Run, start: Start) -> Stage:
 
 
 def local_cma(run: Run, start: Start) -> Stage:
-    at_best = start.result is not None and start.result.score <= best_score(run)
-    steps = start.steps or Steps(elite_sigma(run) if at_best else 0.15)
+    steps = start.steps or Steps(elite_sigma(run))
     return CMAES(run, start.x, steps, default_popsize(run.dim), _until(run, start))
+
+
+def rough_branch(run: Run, start: Start) -> Stage:
+    return local_cma(run, start._replace(steps=Steps(0.15)))
 
 
 def wide_cma(run: Run, start: Start) -> Stage:

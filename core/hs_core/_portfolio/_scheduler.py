@@ -98,20 +98,13 @@ class Scheduler(
     def observe(self, run: Run, observation: Observation, note: Any, policy: Policy) -> bool:
         """Take a result that the memory has met. Returns whether to propose anew."""
         number, turns = note[0] if note else 0, self.turns
-        if note:
-            self.latency = max(_KEPT * self.latency, run.evaluations - note[2])
         own = turns[0] if turns and turns[0].number == number else self._live(number)
-        if run.n_objectives == 1:
-            facts, drift = self.facts, self.facts.drift
-            watched = own is None or drift.asked
-            if watched and drift.contradicted_by(run, observation, facts.spread):
-                self._start_over(run, observation, policy)
-                return True
-            facts.note(run, observation)
-            if number in (0, self.lead):
-                drift.note(observation.score[1])
-            if observation.evaluated and self.starts.note(observation, number):
-                drift.follow(run, observation, imported=not self.proposer)
+        if note:
+            age, kept = run.evaluations - note[2], _KEPT * self.latency
+            self.latency = age if age > kept else kept
+        if run.n_objectives == 1 and not self._weigh(run, observation, number, own is None):
+            self._start_over(run, observation, policy)
+            return True
         if own is None:
             changed = any([turn.overhear(run, observation) for turn in turns])
         else:
@@ -121,10 +114,23 @@ class Scheduler(
                 self._end(run, turn)
         if run.evaluations >= self.next_review:
             self.review(run, policy)
-        # The points made ahead give way to a turn of higher priority that is ready.
+        if changed or self.proposer == self.lead:
+            return changed
+        # The points made ahead give way if their turn has ended, or an earlier one is ready.
         ready = self._first_ready()
-        proposer = self._live(self.proposer)
-        return changed or proposer is None or (ready is not None and ready.rank < proposer.rank)
+        return ready is None or ready.number != self.proposer
+
+    def _weigh(self, run: Run, observation: Observation, number: int, foreign: bool) -> bool:
+        """Take a result as evidence. Returns False if it contradicts the old ones."""
+        facts, drift = self.facts, self.facts.drift
+        if (foreign or drift.asked) and drift.contradicted_by(run, observation, facts.spread):
+            return False
+        facts.note(run, observation)
+        if number == self.lead or not number:
+            drift.note(run, observation.score[1])
+        if observation.evaluated and self.starts.note(observation, number):
+            drift.follow(run, observation, imported=not self.proposer)
+        return True
 
     def _live(self, number: int) -> Turn | None:
         for turn in self.turns:
@@ -172,7 +178,7 @@ class Scheduler(
         if self.turns and self.turns[0].rank < rank:
             return False
         if rule.again is Again.NEW_BRANCH:
-            return self.starts.rival(run) is not None
+            return self.starts.rival(run, rule.stage) is not None
         if rule.again is Again.NEW_BEST:
             finder = self._live(self.starts.finder)
             busy = finder is not None and finder.has_led
@@ -185,7 +191,7 @@ class Scheduler(
         starts, steps = self.starts, None
         result, at_best = starts.best, rule.again is Again.NEW_BEST
         if rule.again is Again.NEW_BRANCH:
-            result = starts.take_rival(run)
+            result = starts.take_rival(run, rule.stage)
         elif rule.again in (Again.RESTED, Again.IN_TURN):
             at_best = not spare and starts.is_new_to(run, rule.stage)
             result = result if at_best else None

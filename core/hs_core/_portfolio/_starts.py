@@ -21,10 +21,10 @@ class Starts(Stored, part="auto.starts", stores="best finder steps settled choic
     Attributes:
         best: The best result, and `finder` the number of the turn that found it.
         steps: Steps that suit it: their size and shape, and whether a search converged there.
-        settled: By a stage's name, the best point as that stage last left it.
+        settled: By a kind of stage, the best point as that stage last left it.
         choices: The columns of the few-valued variables beside numbers.
         branches: By such a column and its value, the best result with that value.
-        tried: The keys of `branches` whose numbers were tuned.
+        tried: By a kind of stage, the keys of `branches` whose numbers it has tuned.
     """
 
     def __init__(self, run: Run) -> None:
@@ -38,7 +38,7 @@ class Starts(Stored, part="auto.starts", stores="best finder steps settled choic
         mixed = numbers_in(run.space).any() and few.sum() <= _MOST_CHOICES
         self.choices: list[int] = np.flatnonzero(few).tolist() if mixed else []
         self.branches: dict[tuple[int, float], Observation] = {}
-        self.tried: list[tuple[int, float]] = []
+        self.tried: dict[str, list[tuple[int, float]]] = {}
 
     def note(self, observation: Observation, finder: int) -> bool:
         """Take a result. Returns whether it is a new best."""
@@ -63,25 +63,25 @@ class Starts(Stored, part="auto.starts", stores="best finder steps settled choic
         """A random point, off the bounds."""
         return run.space.repair(from_unit(run, rng.uniform(0.05, 0.95, (1, run.dim))))[0]
 
-    def take_rival(self, run: Run) -> Observation:
-        key = self.rival(run)
+    def take_rival(self, run: Run, stage: str) -> Observation:
+        key = self.rival(run, stage)
         assert key is not None
-        self.tried.append(key)
+        self.tried.setdefault(stage, []).append(key)
         return self.branches[key]
 
-    def rival(self, run: Run) -> tuple[int, float] | None:
+    def rival(self, run: Run, stage: str) -> tuple[int, float] | None:
         """The best untried branch: another category, or the next value of a short grid.
 
         One that ties with the best result differs from it only in a variable that is idle.
         """
-        best = self.best
-        if best is None or len(self.tried) >= _MOST_BRANCHES:
+        best, tried = self.best, self.tried.get(stage, [])
+        if best is None or len(tried) >= _MOST_BRANCHES:
             return None
         ordered, spacing = run.space.n_ordered, run.space.spacing
         keys = [
             (column, value)
             for (column, value), result in self.branches.items()
-            if (column, value) not in self.tried
+            if (column, value) not in tried
             and value != best.x[column]
             and result.score != best.score
             and not result.failed

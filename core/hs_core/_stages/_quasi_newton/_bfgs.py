@@ -34,7 +34,7 @@ class BFGS(
     part="auto.bfgs",
     version=2,
     stores="""values inverse_hessian gradient step stride steepest stalls size n_flat n_idle task
-        challenger""",
+        challenger lowest""",
 ):
     """Its `task` is a gradient, whose tickets are probes, or a line search, with lengths.
 
@@ -46,6 +46,7 @@ class BFGS(
         n_flat: How many differences were 0 before they were lengthened.
         n_idle: How many stay 0 at any length.
         challenger: Whether it began away from the best point.
+        lowest: The lowest of its own values.
     """
 
     name = "BFGS"
@@ -57,7 +58,7 @@ class BFGS(
         self.values: list[float] = []
         self.inverse_hessian: Array | None = None
         self.gradient, self.step = np.zeros((2, region.dim))
-        self.stride = self.steepest = 0.0
+        self.stride, self.steepest, self.lowest = 0.0, 0.0, math.inf
         self.size, self.stalls, self.n_flat, self.n_idle = _SIZE, 0, 0, 0
         self.task: Differences | LineSearch | None = None
         self.challenger = result is None or result.score > best_score(run)
@@ -116,6 +117,8 @@ class BFGS(
     def _tell(self, run: Run, ticket: Any, result: Observation | None) -> None:
         task = self.task
         value = None if result is None or result.moved else plain_value(result.score)
+        if value is not None and value < self.lowest:
+            self.lowest = value
         if isinstance(task, LineSearch):
             task.tell(ticket, value)
             if task.next is None and not self.out:
@@ -201,9 +204,10 @@ class BFGS(
             self.stalls += 1
             self.step = np.zeros(self.region.dim)  # the differences change, so skip the update
         gain = self.values[-4] - value if len(self.values) > 4 else math.inf
+        to_beat = best_score(run)[1] if self.challenger else self.lowest
         if self.stalls == len(_FACTORS):
             self._end(run, CONVERGED)
-        elif _HOPELESS * gain < value - best_score(run)[1] or self._reaches_best(run, x):
+        elif _HOPELESS * gain < value - to_beat or self._reaches_best(run, x):
             self._end(run, BEATEN)
         elif self.left <= 0:
             self._end(run, USED_UP)
@@ -213,6 +217,10 @@ class BFGS(
     def _end(self, run: Run, reason: str) -> None:
         behind = self.values[-1] > best_score(run)[1]
         self.reason, self.futile = reason, behind and self._in_best_funnel(run)
+
+    def findings(self) -> dict[str, bool]:
+        """An objective that never showed a slope has steps."""
+        return super().findings() | ({"smooth": False} if self.values and not self.steepest else {})
 
     def last_steps(self, run: Run) -> Steps:
         """Their shape is the one that the curvature suggests."""
