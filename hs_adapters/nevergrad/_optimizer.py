@@ -11,6 +11,7 @@ from nevergrad.optimization.base import ConfiguredOptimizer, Optimizer
 from nevergrad.optimization.multiobjective.core import HypervolumePareto, ParetoFront
 from nevergrad.optimization.multiobjective.hypervolume import HypervolumeIndicator
 
+from hs_adapters._missing import floats
 from hs_adapters.nevergrad._leaves import Leaves
 from hs_core import HarmonySearch, Stored
 
@@ -70,6 +71,7 @@ class HarmonyOptimizer(
             direction=["minimize"] * objectives,
             x0=None if self._ids else self._leaves.starting_point(),
             noisy=not self.parametrization.function.deterministic,
+            workers=self.num_workers,
         )
         if old is not None:
             points = {candidate.id: candidate.x for candidate in old.pending}
@@ -109,6 +111,8 @@ class HarmonyOptimizer(
             penalty_style: Has no effect, since feasible candidates always rank first.
         """
         # The hooks get only a clipped, penalised loss, and a volume in place of several.
+        if np.ma.isMaskedArray(loss) or type(loss).__module__.startswith("pandas"):
+            loss = floats(loss).tolist()
         self._as_told, self._in_call = (loss, constraint_violation), True
         try:
             super().tell(candidate, loss, constraint_violation, penalty_style)

@@ -30,32 +30,6 @@ class Cursor:
         self.postponed.append(trial.number)
 
 
-class Results:
-    """The values read so far, which tell a study from one made again from corrected trials.
-
-    Names and times cannot, since `add_trials` keeps a trial's times.
-    """
-
-    def __init__(self) -> None:
-        self._cursor = Cursor()
-        self._values: dict[int, list[float] | None] = {}
-        self._latest: FrozenTrial | None = None
-
-    def read(self, trials: Trials) -> None:
-        for trial in self._cursor.unread(trials):
-            if trial.state.is_finished():
-                self._values[trial.number], self._latest = trial.values, trial
-            else:
-                self._cursor.postpone(trial)
-
-    def match(self, trials: Trials) -> bool:
-        # A storage returns the same objects for one study's finished trials, which spares the scan.
-        if self._latest is None or numbered(trials, self._latest.number) is self._latest:
-            return True
-        self._latest = numbered(trials, self._latest.number) or self._latest
-        return all(self._values.get(trial.number, trial.values) == trial.values for trial in trials)
-
-
 def numbered(trials: Trials, number: int) -> FrozenTrial | None:
     if number < len(trials) and trials[number].number == number:
         return trials[number]

@@ -21,14 +21,15 @@ _locks = [threading.Lock() for _ in range(_KEPT)]
 
 
 def search_for(study: Study, trial: FrozenTrial, settings: Settings) -> StudySearch:
-    """The study's search, caught up for `trial`. Hold the study's lock."""
+    """The study's search, read for `trial`. Hold the study's lock."""
     trials = all_trials(study) or [trial]
     # Study ids repeat between storages, and names do after a deletion.
     identity = f"{study.study_name} {trials[0].datetime_start}"
     search = _searches.pop(key := (identity, type(settings.variant)), None)
-    if not (search and _same(search.settings, settings) and search.continued_by(study, trials)):
+    if not (search and _same(search.settings, settings)):
         search = StudySearch(identity, settings)
-    search.read(study, trials, trial.number)
+    search.read(study, trials)
+    search.make_offer(trial)
     _searches[key] = search
     for oldest in list(_searches)[:-_KEPT]:
         _searches.pop(oldest, None)

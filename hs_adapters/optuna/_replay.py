@@ -1,29 +1,25 @@
-"""Keeps an engine in step with a study's trials, whoever made them.
+"""An engine that takes the steps which a study's notes describe, whoever wrote them.
 
-A proposal depends only on the seed, the trial's number and the stored state. So the engine asks
-again for a trial that another sampler began. If it gets that trial's parameters, the result is
-told as its own, which keeps generations and learned rates whole. Any other trial is added as a
-foreign point.
+A trial that got the engine's candidate is told as its own, which keeps generations and learned
+rates whole. Any other trial is added as a foreign point.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
-from dataclasses import astuple
 from hashlib import blake2b
-from time import thread_time
 from typing import Any
 
 from optuna.trial import FrozenTrial
 
 from hs_adapters.optuna import _distributions as distributions
 from hs_adapters.optuna._distributions import Distribution
-from hs_adapters.optuna._history import Cursor, Trials, numbered
-from hs_adapters.optuna._outcome import outcome
+from hs_adapters.optuna._history import Trials, numbered
+from hs_adapters.optuna._notes import START, Note, note_of
+from hs_adapters.optuna._outcome import checksum, outcome
 from hs_core import Candidate, HarmonySearch
 
-_MOST_MISSES = 2  # after so many trials in a row that it cannot repeat, it stops asking again
+_MOST_SEEDS = 256  # bounds a snapshot when every trial has a seed of its own
 
 
 def random_value(seed: int, number: int, name: str, distribution: Distribution) -> Any:
@@ -36,107 +32,65 @@ class Replay:
     """The engine for one study and one space.
 
     Attributes:
-        seed: That of the latest proposal.
+        note: The latest step taken.
         pending: The candidates of running trials, by trial number.
-        repeatable: Whether another sampler could repeat what was done since this was last set.
+        strayed: Whether a step gave another point here than where it was first taken, as it may
+            with another processor or release.
     """
 
-    def __init__(
-        self, space: dict[str, Distribution], search: HarmonySearch, seed: int, settled: int
-    ) -> None:
-        self.space, self.search, self.seed = space, search, seed
+    def __init__(self, space: dict[str, Distribution], search: HarmonySearch, settled: int) -> None:
+        self.space, self.search, self.note = space, search, START
         self.pending: dict[int, Candidate] = {}
-        self.repeatable = False
+        self.strayed = False
         self._settled = settled  # earlier trials were proposed in another space
-        self._cursor = Cursor()
-        self._misses = 0
-        self._in_step = False  # whether the engine's random numbers follow on from the last trial
-        self._successor = 0  # the trial that a serial run would ask for next
+        self._seeds: list[int] = []  # those that have had their say
         self._promising: dict[str, Any] = {}  # each parameter's value when it last improved
+        self._checksum = 0  # of the results learned
+        self._witness: FrozenTrial | None = None  # one of them
 
-    def has_news(self, trials: Trials, number: int) -> bool:
-        """Whether someone else has begun a trial that the engine does not know."""
-        unread = Cursor(self._cursor.count, self._cursor.postponed).unread(trials)
-        return any(t.params and t.number != number and t.number not in self.pending for t in unread)
+    def agrees_with(self, trials: Trials) -> bool:
+        """False if the study lacks the latest step, or its results are not those learned."""
+        note, witness = self.note, self._witness
+        if note.number >= 0 and note_of(numbered(trials, note.number)) != note:
+            return False
+        # A storage returns the same objects for one study's finished trials, which spares the scan.
+        if witness is not None and numbered(trials, witness.number) is witness:
+            return True
+        unfinished = set(note.open(0))
+        known = [t for t in trials if t.number < note.count and t.number not in unfinished]
+        self._witness = known[-1] if known else None
+        return sum(map(checksum, known)) == self._checksum
 
-    def catch_up(self, trials: Trials, number: int | None, seconds: float = math.inf) -> None:
-        """Learn from all trials but `number`. Asking again ends after `seconds`."""
-        deadline = thread_time() + seconds
-        for trial in sorted(self._cursor.unread(trials), key=lambda trial: trial.number):
-            if trial.number == number or trial.number in self.pending:
-                continue
-            if not (trial.params or trial.state.is_finished()):
-                self._cursor.postpone(trial)
-                continue
-            if self._misses < _MOST_MISSES and self._was_proposed(trial):
-                self._tell_finished(trials, before=trial)
-                self._ask_again(trial)
-                if thread_time() > deadline:
-                    self._misses = _MOST_MISSES
-            self._successor = trial.number + 1
-            if trial.number in self.pending:
-                continue
-            if trial.state.is_finished():
-                self._tell_finished(trials, before=trial)
-                self._learn(trial, None)
-            else:
-                self.pending[trial.number] = self.search.claim(self._point(trial))
-        self._tell_finished(trials)
-
-    def propose(self, number: int, seed: int) -> dict[str, Any]:
-        """The engine's values for trial `number`."""
-        search = self.search
-        if number in self.pending:
-            search.discard(self.pending.pop(number))
-        # Every worker holds the rest of a step or a generation. Those candidates go to the very
-        # next trials only, so after a gap this worker makes some of its own.
-        gap = number != self._successor
-        self.repeatable &= seed == self.seed and not gap
-        self._in_step &= seed == self.seed
-        self.seed = seed
-        self._reseed(number)
-        for _ in range((search.variant.alternatives - 1) * gap):
-            search.discard(search.ask())
-        self._misses, self._successor = 0, number + 1
-        candidate = self.pending[number] = search.ask()
-        return candidate.x
-
-    def _reseed(self, number: int) -> None:
-        """Reseeding drops the rest of a generation, so it is left out where that is safe."""
-        if not (self._in_step and number == self._successor):
-            self.search.reseed((self.seed, number, 1))
-        self._in_step = True
-
-    def _was_proposed(self, trial: FrozenTrial) -> bool:
-        """False if asking again is futile, as for an enqueued trial or a retry."""
-        given = trial.system_attrs.get("fixed_params", {})
-        retried = "retry_history" in trial.system_attrs
-        return trial.number >= self._settled and not (
-            retried or trial.params.keys() <= given.keys()
-        )
-
-    def _ask_again(self, trial: FrozenTrial) -> None:
-        self._reseed(trial.number)
-        candidate = self.search.ask()
-        if self._followed(trial, candidate.x):
-            self.pending[trial.number], self._misses = candidate, 0
-        else:
-            self.search.discard(candidate)
-            self._misses += 1
-            self.repeatable = self._in_step = False
-
-    def _tell_finished(self, trials: Trials, before: FrozenTrial | None = None) -> None:
-        """Tell the pending trials that have finished: all, or those that did `before` one began."""
-        began = before and before.datetime_start
-        for number in sorted(self.pending):
-            trial = numbered(trials, number)
-            if trial is not None and trial.state.is_finished():
-                ended = trial.datetime_complete
-                if not (began and ended and ended > began):
-                    self._learn(trial, self.pending.pop(number))
+    def take(self, note: Note, trials: Trials) -> None:
+        """Take a step that continues the latest."""
+        search, finished = self.search, note.finished_since(self.note)
+        foreign = not self.pending.keys() >= {*finished, *note.running}
+        self.note = note
+        if search.budget != note.budget:
+            search.budget = note.budget
+        trial: Any
+        for number in finished:
+            self._learn(numbered(trials, number), self.pending.pop(number, None))
+        for number in note.running:
+            if number not in self.pending:
+                trial = numbered(trials, number)
+                self.pending[number] = search.claim(self._point(trial))
+        # A foreign trial may have used the very numbers that come next. Otherwise reseeding is
+        # rare, because it drops the rest of a generation.
+        if note.asked and (foreign or note.seed not in self._seeds):
+            search.reseed((note.seed, note.number))
+            self._seeds = list(dict.fromkeys([note.seed, *self._seeds]))[:_MOST_SEEDS]
+        for number in note.asked:
+            if number in self.pending:
+                search.discard(self.pending.pop(number))
+            self.pending[number] = search.ask()
+        trial = numbered(trials, note.number) if note.asked else None
+        if trial and trial.params and "fixed_params" not in trial.system_attrs:
+            self.strayed |= not self._followed(trial, self.pending[note.number].x)
 
     def _learn(self, trial: FrozenTrial, candidate: Candidate | None) -> None:
         search, improvements = self.search, self.search.n_improvements
+        self._checksum, self._witness = self._checksum + checksum(trial), trial
         told = outcome(trial, search.directions)
         used = self.space.keys() & trial.params.keys()
         if len(used) < len(self.space):
@@ -178,27 +132,26 @@ class Replay:
             if value is None:
                 value = self._promising.get(name)
             if value is None:
-                value = random_value(self.seed, trial.number, name, searched)
+                value = random_value(self.note.seed, trial.number, name, searched)
             point[name] = value
         return point
 
     def to_data(self) -> dict[str, Any]:
         return {
-            "seed": self.seed,
             "settled": self._settled,
-            "cursor": astuple(self._cursor),
-            "successor": self._successor,
+            "seeds": self._seeds,
             "pending": [[number, candidate.id] for number, candidate in self.pending.items()],
             "promising": self._promising,
+            "checksum": self._checksum,
         }
 
     @classmethod
     def from_data(
-        cls, data: dict[str, Any], space: dict[str, Distribution], search: HarmonySearch
+        cls, data: dict[str, Any], note: Note, space: dict[str, Distribution], search: HarmonySearch
     ) -> Replay:
-        replay = cls(space, search, data["seed"], data["settled"])
+        replay = cls(space, search, data["settled"])
         candidates = {candidate.id: candidate for candidate in search.pending}
         replay.pending = {number: candidates[id] for number, id in data["pending"]}
-        replay._cursor, replay._successor = Cursor(*data["cursor"]), data["successor"]
-        replay._promising, replay.repeatable, replay._in_step = data["promising"], True, True
+        replay.note, replay._seeds = note, data["seeds"]
+        replay._promising, replay._checksum = data["promising"], data["checksum"]
         return replay

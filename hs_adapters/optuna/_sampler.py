@@ -99,7 +99,7 @@ class HarmonySampler(
             raise ValueError("several objectives have no single best trial: use study.best_trials")
         with recent.lock_of(study):
             search = recent.search_for(study, create_trial(value=0.0), self._settings)
-            replay = search.caught_up(study, None, self._seed_for(search))
+            replay = search.caught_up(study, self._seed_for(search))
             result = replay.search.recommend() if replay else None
             if replay is None or result is None:
                 raise ValueError("there is nothing to recommend: no trial has completed")
@@ -108,6 +108,18 @@ class HarmonySampler(
                 latest = next(t for t in reversed(all_trials(study)) if name in t.params)
                 params[name] = latest.params[name]
             return dict(sorted(params.items()))
+
+    def search(self, study: Study) -> HarmonySearch:
+        """A copy of the engine that knows every finished trial, for its `stage` and `trace`.
+
+        Raises:
+            ValueError: No trial of `study` has asked for a parameter yet.
+        """
+        with recent.lock_of(study):
+            search = recent.search_for(study, create_trial(value=0.0), self._settings)
+            if (replay := search.caught_up(study, self._seed_for(search))) is None:
+                raise ValueError("there is no search yet: no trial has asked for a parameter")
+            return replay.search
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
@@ -122,7 +134,7 @@ class HarmonySampler(
         """Improvise the trial's harmony."""
         with recent.lock_of(study):
             search = self._search_for(study, trial)
-            withheld = set(search.offer(trial.number) or ()) - search_space.keys()
+            withheld = set(search.offer(trial) or ()) - search_space.keys()
             return search.params(study, trial, self._seed_for(search), search_space, withheld)
 
     def sample_independent(
@@ -166,7 +178,7 @@ class HarmonySampler(
     def _search_for(self, study: Study, trial: FrozenTrial) -> StudySearch:
         """Optuna calls several hooks in a row for one trial. Only the first reads the storage."""
         key, search = getattr(self._reader, "last", (None, None))
-        if search and key == _trial_key(study, trial) and search.offer(trial.number) is not None:
+        if search and key == _trial_key(study, trial) and search.offer(trial) is not None:
             return search
         return self._read(study, trial)
 

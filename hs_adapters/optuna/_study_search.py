@@ -1,31 +1,36 @@
-"""All that a process holds for one study, and when it shares that through the study's snapshot."""
+"""All that a process holds for one study.
+
+The trials are the only truth. The search in this process and the study's snapshots are caches of
+it, and either is used only while it agrees with them.
+"""
 
 from __future__ import annotations
 
-import math
+import copy
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import blake2b
-from time import thread_time
 from typing import Any
 
-from optuna.storages import JournalStorage
+from optuna.exceptions import UpdateFinishedTrialError
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
-from hs_adapters.optuna import _snapshot as snapshot
+from hs_adapters.optuna import _notes as notes
+from hs_adapters.optuna import _snapshot as snapshots
 from hs_adapters.optuna._distributions import Distribution, comparable, to_param, variable
-from hs_adapters.optuna._history import Results, Trials, numbered
+from hs_adapters.optuna._history import Trials, numbered
+from hs_adapters.optuna._notes import Note
 from hs_adapters.optuna._ranges import Ranges
 from hs_adapters.optuna._replay import Replay, random_value
+from hs_adapters.optuna._snapshot import Snapshot
 from hs_core import HarmonySearch, Variant
 
-# A snapshot is due when repeating the work since the last one would take this many seconds for
-# each of its characters. A journal keeps every snapshot for good, so it gets fewer.
-_SECONDS_PER_CHARACTER, _IN_A_JOURNAL = 5e-8, 1e-6
-_SECONDS_ALONE = 0.08  # and at least this many while no other sampler is at work
-_SECONDS_WITHOUT_SNAPSHOT = 0.05  # for asking again; later trials are added as foreign points
+# A journal keeps every snapshot, and PostgreSQL does until it is vacuumed. They may take this many
+# characters for each record of Optuna's own, which is about that long itself.
+_CHARACTERS_PER_RECORD = 300
+_STEPS_WORTH_A_SNAPSHOT = 16  # with so many to take, reading one may be quicker
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,15 @@ class Settings:
     variant: Variant
     budget: int | None
     noisy: bool
+
+
+@dataclass
+class _Offer:
+    """The space as it was read for a running trial, and later the space searched and a point."""
+
+    began: Any
+    space: Mapping[str, Distribution]
+    proposal: tuple[Mapping[str, Distribution], Mapping[str, Any]] | None = None
 
 
 def all_trials(study: Study) -> Trials:
@@ -50,47 +64,42 @@ class StudySearch:
         self.ranges = Ranges()
         self.replay: Replay | None = None
         self._withheld: set[str] = set()
-        self._trials: Trials = ()  # from `read` until the proposal
-        self._landmarks: dict[str, tuple[int, Any]] = {}
-        self._results = Results()
-        self._snapshot: str | None = None  # the latest that was written or read here
-        self._unsaved = 0.0  # seconds of work since
-        self._shared = False
-        # For the running trials, by number: the names on offer, and the space with its proposal.
-        self._offers: dict[int, Mapping[str, Distribution]] = {}
-        self._proposals: dict[int, tuple[Mapping[str, Distribution], Mapping[str, Any]]] = {}
+        self._latest: int | None = None  # the step of the latest proposal here
+        self._offers: dict[int, _Offer] = {}
+        self._newest: Snapshot | None = None  # as far as is known here
+        # From `read` until the proposal: the trials, and the replay's step with those after it.
+        self._trials: Trials = ()
+        self._chain: list[Note] = []
 
-    def continued_by(self, study: Study, trials: Trials) -> bool:
-        """False for a copy of the study that has gone its own way."""
-        if self.replay is not None and self.replay.search.directions != _directions(study):
-            return False
-        return self._results.match(trials) and all(
-            getattr(numbered(trials, number), name, None) == time
-            for name, (number, time) in self._landmarks.items()
-        )
-
-    def read(self, study: Study, trials: Trials, number: int) -> None:
-        """Catch up with the study's space on behalf of trial `number`."""
-        if self.replay is None or self.replay.has_news(trials, number):
-            self._shared = True
-            if (text := snapshot.read(study)) not in (None, self._snapshot):
-                trials = all_trials(study)  # the snapshot may know of later trials
-                self._adopt(str(text), study, trials)
+    def read(self, study: Study, trials: Trials) -> None:
+        """Find the study's latest step, a replay that leads there, and the space."""
+        replay, chain = self.replay, []
+        if replay and replay.search.directions == _directions(study) and replay.agrees_with(trials):
+            chain = notes.longest_chain(replay.note, trials)
+        else:
+            self.ranges, self.replay = Ranges(), None
+        if (
+            self.replay is None
+            or self.replay.strayed
+            or len(chain) > _STEPS_WORTH_A_SNAPSHOT
+            or any(notes.later_notes(chain[-1], trials))
+        ):
+            trials, chain = self._consult_snapshots(study, trials)
         self.ranges.read(trials)
-        self._results.read(trials)
-        self._trials = trials
-        self._landmarks["datetime_start"] = (trials[-1].number, trials[-1].datetime_start)
-        if last := next((t for t in reversed(trials) if t.datetime_complete), None):
-            self._landmarks["datetime_complete"] = (last.number, last.datetime_complete)
-        for offered in list(self._offers):
-            if (trial := numbered(trials, offered)) is None or trial.state.is_finished():
-                del self._offers[offered]
-                self._proposals.pop(offered, None)
-        self._offers[number] = self.ranges.space
+        self._trials, self._chain = trials, chain
+        for number in list(self._offers):
+            if (trial := numbered(trials, number)) is None or trial.state.is_finished():
+                del self._offers[number]
 
-    def offer(self, number: int) -> Mapping[str, Distribution] | None:
-        """The space as it was read for trial `number`, if it was."""
-        return self._offers.get(number)
+    def make_offer(self, trial: FrozenTrial) -> None:
+        if self.offer(trial) is None:
+            self._offers[trial.number] = _Offer(trial.datetime_start, self.ranges.space)
+        self._offers[trial.number].space = self.ranges.space
+
+    def offer(self, trial: FrozenTrial) -> Mapping[str, Distribution] | None:
+        """The space as it was read for `trial`, if it was."""
+        offer = self._offers.get(trial.number)
+        return offer.space if offer and offer.began == trial.datetime_start else None
 
     def params(
         self,
@@ -104,11 +113,11 @@ class StudySearch:
 
         `withheld` names the parameters that a wrapping sampler sets by itself; None keeps them.
         """
-        number = trial.number
-        if number not in self._proposals:
+        number, offer = trial.number, self._offers[trial.number]
+        if offer.proposal is None:
             self._withheld = self._withheld if withheld is None else withheld
-            self._proposals[number] = self._propose(study, number, seed)
-        space, proposal = self._proposals[number]
+            offer.proposal = self._propose(study, trial, seed)
+        space, proposal = offer.proposal
         params = {}
         for name, wanted in asked.items():
             searched = space.get(name)
@@ -118,71 +127,131 @@ class StudySearch:
                 params[name] = to_param(random_value(seed, number, name, wanted), wanted, wanted)
         return params
 
-    def caught_up(self, study: Study, number: int | None, seed: int) -> Replay | None:
-        """The engine, once it knows every trial but `number`. None before any parameter."""
-        space = {name: d for name, d in self.ranges.space.items() if name not in self._withheld}
-        seconds = math.inf
-        if not space:
+    def caught_up(self, study: Study, seed: int) -> Replay | None:
+        """A copy of the replay that knows every finished trial. None before any parameter."""
+        if (start := self._start(study, seed)) is None:
             return None
-        if self.replay is None or self.replay.space != space:
-            search = HarmonySearch(
-                {name: variable(searched) for name, searched in space.items()},
-                self.settings.variant,
-                budget=self.settings.budget,
-                seed=seed,
-                direction=_directions(study),
-                noisy=self.settings.noisy,
-            )
-            self.replay = Replay(space, search, seed, self.ranges.settled)
-            seconds = _SECONDS_WITHOUT_SNAPSHOT
-        trials, self._trials = self._trials or all_trials(study), ()
-        self.replay.catch_up(trials, number, seconds)
-        return self.replay
+        replay, (*_, last), trials = start
+        if replay is self.replay:
+            self._take(*start)
+            replay = copy.deepcopy(replay)
+        replay.take(notes.next_note(last, trials, -1, seed, self.settings.budget), trials)
+        return replay
 
     def _propose(
-        self, study: Study, number: int, seed: int
+        self, study: Study, trial: FrozenTrial, seed: int
     ) -> tuple[Mapping[str, Distribution], Mapping[str, Any]]:
-        began = thread_time()
-        if (replay := self.caught_up(study, number, seed)) is None:
+        if (start := self._start(study, seed)) is None:
             return {}, {}
-        proposal = replay.propose(number, seed)
-        self._unsaved += thread_time() - began
-        rate = (
-            _IN_A_JOURNAL if isinstance(study._storage, JournalStorage) else _SECONDS_PER_CHARACTER
-        )
-        due = max(rate * len(self._snapshot or ""), 0 if self._shared else _SECONDS_ALONE)
-        if self._unsaved >= due or not replay.repeatable:
-            self._save(study, replay)
-        self._shared = False
-        return replay.space, proposal
+        replay, chain, trials = start
+        number, shared = trial.number, len(chain) > 1 or replay.note.number != self._latest
+        stored = numbered(trials, number) or trial
+        if number in chain[-1].pending and (notes.note_of(stored) or not stored.params):
+            self._take(replay, chain, trials)  # it has been asked for already
+        else:
+            note = notes.next_note(chain[-1], trials, number, seed, self.settings.budget)
+            # The note comes before the work, so that other workers seldom miss it.
+            with suppress(UpdateFinishedTrialError):
+                study._storage.set_trial_system_attr(trial._trial_id, notes.KEY, note.to_data())
+            self._take(replay, [*chain, note], trials)
+            self._save_if_due(study, replay, trials, shared)
+        self._latest = replay.note.number
+        return replay.space, replay.pending[number].x
 
-    def _save(self, study: Study, replay: Replay) -> None:
-        self._unsaved, replay.repeatable = 0.0, True
+    def _start(self, study: Study, seed: int) -> tuple[Replay, list[Note], Trials] | None:
+        """What `read` found, or a new replay if that is of another space."""
+        if not self._trials:  # another thread has proposed since
+            self.read(study, all_trials(study))
+        trials, self._trials = self._trials, ()
+        space = {name: d for name, d in self.ranges.space.items() if name not in self._withheld}
+        if not space:
+            return None
+        if self.replay is not None and self.replay.space == space:
+            return self.replay, self._chain, trials
+        search = HarmonySearch(
+            {name: variable(searched) for name, searched in space.items()},
+            self.settings.variant,
+            budget=self.settings.budget,
+            seed=seed,
+            direction=_directions(study),
+            noisy=self.settings.noisy,
+        )
+        return Replay(space, search, self.ranges.settled), [notes.START], trials
+
+    def _take(self, replay: Replay, chain: list[Note], trials: Trials) -> None:
+        self.replay = None  # a step that is interrupted must not be built on
+        for note in chain[1:]:
+            replay.take(note, trials)
+        self.replay = replay
+
+    def _save_if_due(self, study: Study, replay: Replay, trials: Trials, shared: bool) -> None:
+        note = replay.note
+
+        def is_due(newest: Snapshot | None) -> bool:
+            if note.parent is None:  # nobody can take the first step of a search again
+                return True
+            since = note.count - (newest.note.count if newest and newest.note else 0)
+            # Alone, the time lost to writing and the steps left to a successor both grow slowly.
+            if since < 0 or not (shared or since**2 >= 2 * note.count):
+                return since < 0
+            records = sum(len(t.params) + 2 for t in trials[note.count - since : note.count])
+            return _CHARACTERS_PER_RECORD * records >= len(newest.text if newest else "")
+
+        if not is_due(self._newest):
+            return
+        self._newest = next(iter(snapshots.read(study)), None)  # another worker may have saved
+        if not is_due(self._newest):
+            return
         try:
             search = replay.search.to_bytes()
         except (TypeError, ValueError):  # a user's variant whose state is not plain data
+            self._newest = Snapshot("", 0, note, "")
             return
         data = {"ranges": self.ranges.to_data(), "replay": replay.to_data()}
-        self._snapshot = snapshot.write(study, data, search)
+        self._newest = snapshots.write(study, self._newest, note, data, search)
 
-    def _adopt(self, text: str, study: Study, trials: Trials) -> None:
-        self._snapshot = text
+    def _consult_snapshots(self, study: Study, trials: Trials) -> tuple[Trials, list[Note]]:
+        """Take up the snapshot that leads to the latest step soonest, unless the replay does."""
+        found = snapshots.read(study)
+        self._newest = next(iter(found), None)
+        if found:
+            trials = all_trials(study)  # a snapshot may know of later trials
+        own = notes.longest_chain(self.replay.note, trials) if self.replay else []
+        options = [(notes.longest_chain(s.note, trials), s) for s in found if s.note]
+        for chain, snapshot in sorted(options, key=lambda o: _merit(o[0]), reverse=True):
+            mends = self.replay and self.replay.strayed and chain[-1] == own[-1]
+            if self.replay and _merit(chain) <= _merit(own) and not mends:
+                break
+            if self._adopt(snapshot, study, trials):
+                return trials, chain
+        if found and not (options or self.replay):
+            self._adopt(found[0], study, trials)
+        return trials, own or ([self.replay.note] if self.replay else [])
+
+    def _adopt(self, snapshot: Snapshot, study: Study, trials: Trials) -> bool:
         # One of another variant, or one that is damaged in any way, is simply left aside.
         with suppress(Exception):
-            data, raw = snapshot.unpack(text)
+            data, raw = snapshot.unpack()
             search = HarmonySearch.from_bytes(raw, variant=self.settings.variant)
             ranges = Ranges.from_data(data["ranges"], trials)
             variables: Any = search.space
             space = {name: ranges.space[name] for name in variables}
+            state, note = data["replay"], snapshot.note
+            if note is None:
+                state, note = snapshots.from_version_1(state, search, trials)
+            replay = Replay.from_data(state, note, space, search)
             if (
                 (search.noisy, search.directions) == (self.settings.noisy, _directions(study))
                 and all(variables[name] == variable(searched) for name, searched in space.items())
-                and data["replay"]["cursor"][0] <= trials[-1].number + 1
+                and replay.agrees_with(trials)
             ):
-                replay = Replay.from_data(data["replay"], space, search)
-                if search.budget != self.settings.budget:
-                    search.budget, replay.repeatable = self.settings.budget, False
-                self.ranges, self.replay, self._unsaved = ranges, replay, 0.0
+                self.ranges, self.replay = ranges, replay
+                return True
+        return False
+
+
+def _merit(chain: list[Note]) -> tuple[int, ...]:
+    return *chain[-1].rank, -len(chain)
 
 
 def _directions(study: Study) -> tuple[str, ...]:

@@ -20,7 +20,7 @@ from pymoo.util.display.single import SingleObjectiveOutput
 
 from hs_adapters.pymoo._individuals import Entry, entries_of, results_of
 from hs_adapters.pymoo._termination import evaluation_limit, patience_used
-from hs_adapters.pymoo._variables import element_type, fingerprint, search_space
+from hs_adapters.pymoo._variables import element_type, fingerprint, sample_of, search_space
 from hs_core import HarmonySearch, Stored, Variant, make_variant, select_front
 
 # pymoo's default termination gives up after 30 generations without progress, so they must not
@@ -147,12 +147,13 @@ class HarmonyAlgorithm(
         if self.search is not None:
             return
         self._usual_size = _GENERATION if problem.n_obj == 1 else _FRONT
-        self._kind = element_type(problem, self.sampling)
+        sample = sample_of(problem, self)
+        self._kind = element_type(problem, sample)
         self._sampled = self.sampling is None
         self.n_offsprings = _count("n_offsprings", self.n_offsprings)
         planned = evaluation_limit(self.termination, self.n_offsprings or self._usual_size)
         self.search = HarmonySearch(
-            search_space(problem, self._kind, self.sampling),
+            search_space(problem, self._kind, sample),
             self.variant,
             budget=self.budget or (math.ceil(planned) if planned < 2**62 else None),
             seed=self.random_state,
@@ -169,7 +170,7 @@ class HarmonyAlgorithm(
             sampling = Population([individual.copy() for individual in sampling])
         elif not callable(sampling):
             sampling = np.array(sampling)
-            if sampling.dtype == object:  # the dicts of a mixed problem
+            if sampling.size and isinstance(sampling.flat[0], dict):  # those of a mixed problem
                 sampling = Population.new(X=sampling.ravel())
         population = Initialization(sampling, self.repair).do(
             self.problem, self._generation_size(), algorithm=self, random_state=self.random_state
@@ -186,8 +187,8 @@ class HarmonyAlgorithm(
         batch = self.search.ask_batch(self._generation_size())
         self._asked.update(zip(batch.ids, batch.x, strict=True))
         rows = batch.x
-        if isinstance(rows, np.ndarray):
-            rows = rows.astype(self._kind, copy=False)
+        if not isinstance(rows[0], dict):
+            rows = np.asarray(rows, self._kind)
         individuals = [Individual() for _ in batch.ids]  # keyword arguments would be slower
         for individual, number, x in zip(individuals, batch.ids, rows, strict=True):
             individual.X, individual.data[_ID] = x.copy(), number
@@ -329,7 +330,9 @@ def _outline(problem: Problem) -> tuple[Any, ...]:
 
 def _point(individual: Individual) -> Any:
     x = individual.X
-    return dict(x) if isinstance(x, dict) else np.array(x, float)
+    if isinstance(x, dict):
+        return dict(x)
+    return np.array(x, object if isinstance(np.ravel(x)[0], str) else float)
 
 
 def _count(name: str, value: Any) -> int | None:

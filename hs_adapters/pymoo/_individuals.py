@@ -10,6 +10,7 @@ import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 
+from hs_adapters._missing import floats
 from hs_adapters.pymoo._variables import fingerprint
 from hs_core import Result
 
@@ -51,7 +52,7 @@ def entries_of(
 
 def _individual(problem: Problem, kind: type, result: Result) -> Individual:
     return Individual(
-        X=result.x if isinstance(result.x, dict) else result.x.astype(kind),
+        X=result.x if isinstance(result.x, dict) else np.asarray(result.x, kind),
         F=np.array(result.value, dtype=float, ndmin=1),
         G=np.full(problem.n_ieq_constr, np.nan),
         H=np.full(problem.n_eq_constr, np.nan),
@@ -63,6 +64,8 @@ def _table(individuals: Any, key: str, columns: int) -> np.ndarray:
     if not columns:
         return np.zeros((len(individuals), 0))
     rows = [getattr(individual, key) for individual in individuals]
+    if any(type(row) is not np.ndarray for row in rows if row is not None):  # perhaps masked
+        rows = [row if row is None else floats(row) for row in rows]
     with contextlib.suppress(ValueError):
         if (table := np.array(rows, dtype=float)).shape == (len(rows), columns):
             return table

@@ -9,22 +9,23 @@ import numpy as np
 from pymoo.core import variable as pymoo_variable
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
-from pymoo.operators.sampling.rnd import PermutationRandomSampling
 
 from hs_core import Categorical, Integer, Ordinal, Permutation, Real
 
 # Given points declare a permutation problem only if so many orderings cannot be chance.
-_CHANCE = 1e-6
+_CHANCE, _SAMPLED = 1e-6, 24
 
 
-def search_space(problem: Problem, kind: type, sampling: Any = None) -> Any:
-    """A dict for a problem with `vars`, a `Permutation` if `sampling` gives those, else a list."""
+def search_space(problem: Problem, kind: type, sample: np.ndarray | None) -> Any:
+    """A dict for a problem with `vars`, a `Permutation` if `sample` holds those, else a list."""
     if getattr(problem, "vars", None) is not None:
         return {name: _mixed(name, variable) for name, variable in problem.vars.items()}
     if problem.n_var < 1:
         raise ValueError(f"the problem must declare n_var or vars, got n_var={problem.n_var}")
-    if kind is int and _gives_orderings(problem, sampling):
-        return Permutation(problem.n_var)  # whatever the bounds: pymoo's flow shops have wrong ones
+    if sample is not None:  # whatever the bounds: pymoo's flow shops have wrong ones
+        labels = _labels(sample)
+        if labels:
+            return Permutation(problem.n_var if labels == list(range(len(labels))) else labels)
     if kind is bool:
         return [Integer(0, 1)] * problem.n_var
     low = np.broadcast_to(-math.inf if problem.xl is None else problem.xl, problem.n_var)
@@ -35,43 +36,50 @@ def search_space(problem: Problem, kind: type, sampling: Any = None) -> Any:
     ]
 
 
-def element_type(problem: Problem, sampling: Any = None) -> type:
+def element_type(problem: Problem, sample: np.ndarray | None) -> type:
     """What the entries of `X` are, for a problem without `vars`."""
-    if getattr(problem, "vars", None) is None and _gives_orderings(problem, sampling):
-        return int
+    if sample is not None and _labels(sample):
+        return {"f": float, "i": int, "u": int}.get(sample.dtype.kind, object)
     if isinstance(problem.vtype, type | np.dtype):
         return {"b": bool, "i": int, "u": int}.get(np.dtype(problem.vtype).kind, float)
-    if sampling is None or getattr(problem, "vars", None) is not None:
-        return float
     # pymoo's users often declare flags by their sampling alone.
-    return bool if _sample(problem, sampling).dtype == bool else float
+    return bool if sample is not None and sample.dtype == bool else float
 
 
-def _sample(problem: Problem, sampling: Any) -> np.ndarray:
+def sample_of(problem: Problem, algorithm: Any) -> np.ndarray | None:
+    """Some rows of the algorithm's sampling, if it has one and the problem has no `vars`."""
+    sampling = algorithm.sampling
+    if sampling is None or getattr(problem, "vars", None) is not None:
+        return None
     if callable(sampling):
-        sampling = sampling(problem, 12, random_state=np.random.default_rng(0))
-    return sampling.get("X") if isinstance(sampling, Population) else np.asarray(sampling)
+        rng = np.random.default_rng(0)
+        sampling = sampling(problem, _SAMPLED, algorithm=algorithm, random_state=rng)
+    rows = sampling.get("X") if isinstance(sampling, Population) else np.asarray(sampling)
+    return rows if rows.shape[1:] == (problem.n_var,) else None
 
 
-def _gives_orderings(problem: Problem, sampling: Any) -> bool:
-    """pymoo has no type for a permutation, so its sampling is all that tells."""
-    if sampling is None or isinstance(sampling, PermutationRandomSampling):
-        return sampling is not None
-    rows, n = _sample(problem, sampling), problem.n_var
-    if rows.dtype.kind not in "iu" or rows.shape[1:] != (n,) or len(np.unique(rows, axis=0)) < 2:
-        return False
+def _labels(rows: np.ndarray) -> list[Any]:
+    """The distinct labels that each row holds in some order, if they do.
+
+    pymoo has no type for a permutation, so its sampling is all that tells.
+    """
+    n, given = rows.shape[1], rows.tolist()
     log_chance = len(rows) * (math.lgamma(n + 1) - n * math.log(n))
-    return bool((np.sort(rows) == np.arange(n)).all()) and log_chance < math.log(_CHANCE)
+    if rows.dtype == bool or log_chance > math.log(_CHANCE) or given.count(given[0]) == len(rows):
+        return []
+    labels = set(given[0])
+    alike = len(labels) == n and all(set(row) == labels for row in given)
+    return sorted(labels) if alike else []
 
 
-def fingerprint(x: Any) -> frozenset[Any] | bytes:
+def fingerprint(x: Any) -> Any:
     """Equal for equal points, within one process. A choice need not be hashable."""
     if isinstance(x, dict):
         return frozenset(
             (name, isinstance(value, bool | np.bool_), value if _plain(value) else id(value))
             for name, value in x.items()
         )
-    return np.asarray(x, dtype=float).tobytes()
+    return tuple(x) if isinstance(x[0], str) else np.asarray(x, dtype=float).tobytes()
 
 
 def _plain(value: Any) -> bool:

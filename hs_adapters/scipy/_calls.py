@@ -1,11 +1,10 @@
-"""Calls the user's objective, constraints, callback and polish as SciPy would."""
+"""Calls the user's objective, callback and polish as SciPy would."""
 
 from __future__ import annotations
 
-import copy
 import inspect
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from functools import partial
@@ -15,8 +14,11 @@ import numpy as np
 from scipy.optimize import Bounds, OptimizeResult
 
 from hs_adapters.scipy._box import Box
+from hs_adapters.scipy._constraints import listed, worst_violation
 
 Function = Callable[..., Any]
+
+_ROUNDING = 1e-9  # local minimizers end this close to a constraint, on either side
 
 
 def on_floats(fun: Function, x: np.ndarray, *args: Any) -> Any:
@@ -24,7 +26,8 @@ def on_floats(fun: Function, x: np.ndarray, *args: Any) -> Any:
 
 
 def on_columns(fun: Function, rows: np.ndarray, *args: Any) -> Any:
-    return fun(rows.T, *args)
+    values = fun(rows.T, *args)
+    return np.ma.ravel(values) if np.size(values) == len(rows) else values  # a row, or squeezed
 
 
 def on_scalar(fun: Function, x: np.ndarray, *args: Any) -> Any:
@@ -45,31 +48,6 @@ def process_map(workers: int, batch_size: int) -> Iterator[Function]:
     count = os.cpu_count() or 1 if workers == -1 else workers
     with ProcessPoolExecutor(count) as pool:
         yield partial(pool.map, chunksize=-(-batch_size // (4 * count)))
-
-
-def listed(constraints: Any) -> list[Any]:
-    if constraints is None:
-        return []
-    return list(constraints) if isinstance(constraints, list | tuple) else [constraints]
-
-
-def kept_feasible(constraint: Any) -> Any:
-    """`differential_evolution` never calls the objective at an infeasible point."""
-    if hasattr(constraint, "keep_feasible"):
-        constraint = copy.copy(constraint)
-        constraint.keep_feasible = True
-    return constraint
-
-
-def violations(constraints: list[Any], x: np.ndarray) -> list[np.ndarray]:
-    """For each of SciPy's constraint objects, how far its components are broken."""
-    found = []
-    for limit in constraints:
-        if not (isinstance(limit, Mapping) or callable(limit)):
-            values = limit.A @ x if hasattr(limit, "A") else getattr(limit, "fun", np.asarray)(x)
-            excess = np.fmax(limit.lb - np.ravel(values), np.ravel(values) - limit.ub)
-            found.append(np.maximum(excess, 0.0))
-    return found
 
 
 def for_results(callback: Any, box: Box, prefers_two: bool) -> Any:
@@ -107,7 +85,10 @@ def _accepts(signature: inspect.Signature, count: int) -> bool:
 def polish_with(
     polish: Function, result: OptimizeResult, fun: Function, args: Any, box: Box, constraints: Any
 ) -> None:
-    """Let the user's local minimizer improve the result's continuous variables."""
+    """Let the user's local minimizer improve the result's continuous variables.
+
+    It may know nothing of the constraints, so its point is taken only if it keeps them.
+    """
     low, high = (np.where(box.integral, result.x, end) for end in (box.low, box.high))
     objective = partial(_with_args, fun, args)
     found = polish(objective, result.x.copy(), bounds=Bounds(low, high), constraints=constraints)
@@ -115,4 +96,6 @@ def polish_with(
         raise ValueError(f"polish must return an OptimizeResult, got {found!r}")
     result.nfev += found.get("nfev", 0)
     if found.success and found.fun < result.fun and ((low <= found.x) & (found.x <= high)).all():
-        result.update(x=found.x, fun=found.fun, jac=found.get("jac"))
+        broken = worst_violation(listed(constraints), found.x)
+        if broken <= _ROUNDING:
+            result.update(x=found.x, fun=found.fun, jac=found.get("jac"), maxcv=broken)

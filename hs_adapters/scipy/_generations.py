@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from hs_adapters.scipy._box import Box
+from hs_adapters.scipy._constraints import violations
 
 # The best points agree in the first local minimum already, so the search must also have stalled:
 # for this many generations, and for half of its length.
@@ -25,6 +26,7 @@ class Generations:
         maxiter: The most generations after the first.
         tolerances: `tol` and `atol`, or None for no test of convergence.
         callback: Gets the result so far after each generation but the first.
+        limits: The constraints.
     """
 
     def __init__(
@@ -34,24 +36,31 @@ class Generations:
         maxiter: float,
         tolerances: tuple[float, float] | None,
         callback: Callable[[OptimizeResult], Any] | None,
+        limits: list[Any],
     ) -> None:
         self._box, self._size, self._maxiter = box, size, maxiter
-        self._tolerances, self._callback = tolerances, callback
+        self._tolerances, self._callback, self._limits = tolerances, callback, limits
         self.nit = -1
         self.stopped_by_callback = self.converged = False
         self._record, self._record_nit = math.inf, 0
         self._scale = 0.0
 
     def __call__(self, result: OptimizeResult) -> bool:
+        state = result.pop("state")  # a checkpoint keeps it
+        if self.nit < 0 and state:
+            self.nit, self.converged, self._record, self._record_nit, self._scale = state["de"]
         nit = result.nit // self._size - 1
         if nit == self.nit:
-            return False
+            return self.converged or nit >= self._maxiter
         self.nit = nit
         self.describe(result)
         result.convergence = min(self._stall(result), self._agreement(result))
-        self.converged = result.convergence >= 1
+        self.converged = bool(result.convergence >= 1)
+        state["de"] = [nit, self.converged, self._record, self._record_nit, self._scale]
         if self._callback is not None and nit:
-            result.update(success=True, message="in progress")
+            result.update(success=result.feasible, message="in progress")
+            if self._limits:
+                self.add_violations(result)
             try:
                 self.stopped_by_callback = bool(self._callback(result))
             except StopIteration:
@@ -61,12 +70,17 @@ class Generations:
     def describe(self, result: OptimizeResult) -> None:
         """Give the result the fields of `differential_evolution`'s."""
         memory = result.search.memory
+        if result.search.variant.staged and memory:  # infeasible points were never evaluated
+            memory += memory[-1:] * (self._size - len(memory))
         result.update(
             x=self._box.point(result.x),
             nit=max(result.nit // self._size - 1, 0),
             population=np.reshape([h.x for h in memory], (-1, len(self._box.low))).astype(float),
             population_energies=np.array([h.value if h.feasible else np.inf for h in memory]),
         )
+
+    def add_violations(self, result: OptimizeResult) -> None:
+        result.update(constr=violations(self._limits, result.x), constr_violation=result.maxcv)
 
     def fell_short(self, result: OptimizeResult) -> bool:
         """Whether `maxiter` ended the search, with the best points still apart."""

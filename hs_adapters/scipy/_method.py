@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
 from numbers import Integral, Real
@@ -17,6 +17,7 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 import hs_core
 from hs_adapters.scipy import _calls as calls
 from hs_adapters.scipy._box import Box, looks_like_bounds
+from hs_adapters.scipy._constraints import as_in_de, listed
 from hs_adapters.scipy._generations import Generations
 
 _MAXITER, _POPSIZE, _LEAST_POPULATION, _TOL = 1000, 15, 5, 0.01  # `differential_evolution`'s
@@ -88,7 +89,7 @@ def harmony_search(
         init: Points to evaluate first, as rows, which are also one generation. A name is ignored.
         workers: A number of processes (-1 for one per core), a map-like callable, an executor or
             a Dask client. By default `func` runs in this process.
-        constraints: SciPy's constraint objects or dicts, one or a list; none by default. `func`
+        constraints: SciPy's constraint objects or dicts, one or several; none by default. `func`
             is not called where an object's inequality is broken; as a method, only if that object
             has `keep_feasible`. An equality holds within 1e-4.
         x0: The first point evaluated. A variable with an open side is searched from there, at
@@ -96,7 +97,8 @@ def harmony_search(
         bounds: `Bounds`, or (low, high) pairs in which None is an open side. Optional beside `x0`.
         integrality: True for each variable that takes only the integers inside its bounds. The
             default is none.
-        vectorized: Whether `func` takes a column per candidate. The default is False.
+        vectorized: Whether `func` takes a column per candidate, as in the first form a
+            `NonlinearConstraint` may. The default is False.
         variant: A name from `hs_core.VARIANTS`, or a configuration. The default is "auto".
         budget, maxfev: Two names for the most evaluations, the polish's included. The default
             follows `maxiter`; as a method without one, it is 1,000 per variable.
@@ -157,14 +159,15 @@ def harmony_search(
     tolerances = None
     if not as_method or tol is not None or atol is not None:
         tolerances = _at_least(0, "tol", tol, _TOL), _at_least(0, "atol", atol, 0.0)
-    generations = Generations(box, size, last, tolerances, None if as_method else callback)
+    constraints = list(constraints) if isinstance(constraints, Iterator) else constraints
+    limits = listed(constraints)
+    generations = Generations(box, size, last, tolerances, None if as_method else callback, limits)
 
     polish = not (as_method or noisy) if polish is None else polish
     allowance: int = bool(polish) and not callable(polish) and box.n_continuous > 0
     if budget is None and last < math.inf:
         allowance = allowance and _POLISH_GRADIENTS * (box.n_continuous + 1)
         budget = min((int(last) + 1) * size, 2**60) + allowance
-    limits = calls.listed(constraints)
     variant = hs_core.make_variant("auto" if variant is None else variant)
     if not as_method:
         args = tuple(args) if np.iterable(args) else () if args is None else args
@@ -185,7 +188,7 @@ def harmony_search(
             seed=_seed(_either(seed=seed, rng=rng)),
             x0=box.starts if len(box.starts) else None,
             args=args,
-            constraints=limits if as_method else list(map(calls.kept_feasible, limits)),
+            constraints=limits if as_method else [as_in_de(each, vectorized) for each in limits],
             callback=callback if as_method else None,
             target=target,
             converged=generations if tolerances or last < math.inf else None,
@@ -201,7 +204,7 @@ def harmony_search(
     if callable(polish) and box.n_continuous:
         calls.polish_with(polish, result, objective, args, box, constraints)
     if limits and not as_method:
-        result.update(constr=calls.violations(limits, result.x), constr_violation=result.maxcv)
+        generations.add_violations(result)
     if scalar:
         result.x = result.x[0]
     return result

@@ -446,3 +446,11 @@ def test_a_dump_resumes_identically_in_a_new_interpreter(new_interpreter, tmp_pa
     assert printed.strip() == str(optimizer.minimize(lambda x: (x[0] - x[1]) ** 2).value)
     assert Harmony().load(tmp_path / "optimizer").num_tell == 15
     assert b"_leaves" not in pickle.dumps(optimizer)
+
+
+def test_a_masked_loss_is_a_failure():
+    optimizer = Harmony("hs")(2, budget=10)
+    with pytest.warns(ng.errors.BadLossWarning):
+        optimizer.tell(optimizer.ask(), np.ma.masked)
+    optimizer.tell(optimizer.ask(), 3.0)
+    assert (optimizer.search.n_failed, optimizer.recommend().loss) == (1, 3.0)

@@ -47,10 +47,12 @@ print(json.dumps([search.replay.search.n_evaluations, search.replay.search.best.
 """
 
 
-@pytest.fixture(params=["journal", "postgresql"])
+@pytest.fixture(params=["journal", "sqlite", "postgresql"])
 def place(request, tmp_path):
     if request.param == "journal":
         return str(tmp_path / "journal.log")
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path / 'study.db'}"
     url = os.environ.get("HS_TEST_POSTGRES_URL")
     return url or pytest.skip("HS_TEST_POSTGRES_URL is unset: run the tests through .ci/postgres")
 

@@ -9,6 +9,7 @@ pytest.importorskip("pymoo")
 
 from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
+from pymoo.core.sampling import Sampling
 from pymoo.operators.sampling.rnd import IntegerRandomSampling, PermutationRandomSampling
 from pymoo.optimize import minimize
 from pymoo.problems.single.flowshop_scheduling import create_random_flowshop_problem
@@ -70,3 +71,33 @@ def test_a_problems_catalogues_keep_their_order():
     wrapped = as_problem("engineering/two-loop")
     result = minimize(wrapped, HarmonyAlgorithm("hs"), ("n_eval", 60), seed=1)
     assert list(result.algorithm.search.space.values()) == wrapped.problem.space
+
+
+@pytest.mark.parametrize("labels", [np.arange(1, 10), np.arange(9) / 2, np.array([*"abcdefghi"])])
+def test_any_distinct_labels_make_an_ordering(labels):
+    class Shuffled(Sampling):
+        def _do(self, problem, n_samples, random_state=None, algorithm=None, **kwargs):
+            assert algorithm.seed == 1
+            return np.array([random_state.permutation(labels) for _ in range(n_samples)])
+
+    class Sorting(Problem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            assert (np.sort(x) == labels).all()
+            out["F"] = np.abs(x.argsort() - np.arange(9)).sum(axis=1)
+
+    algorithm = HarmonyAlgorithm(hs.Auto(expensive=False), sampling=Shuffled())
+    result = minimize(Sorting(n_var=9), algorithm, ("n_eval", 1000), seed=1)
+    assert result.X.tolist() == labels.tolist()
+
+
+def test_a_front_with_a_tight_constraint_heads_for_feasibility_first():
+    class Knapsack(Problem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["F"], out["G"] = (
+                -np.column_stack((x[:, ::2].sum(1), x[:, 1::2].sum(1))),
+                x.sum(1) - 5,
+            )
+
+    problem = Knapsack(n_var=200, n_obj=2, n_ieq_constr=1, xl=0, xu=1, vtype=bool)
+    algorithm = HarmonyAlgorithm(hs.Auto(expensive=False))
+    assert minimize(problem, algorithm, ("n_eval", 3000), seed=1).F is not None

@@ -3,6 +3,7 @@
 import inspect
 import itertools
 import math
+from collections import deque
 from functools import partial
 
 import numpy as np
@@ -179,3 +180,81 @@ def test_stats_fit(guess):
 def test_bad_input(arguments, error, words):
     with pytest.raises(error, match=words):
         harmony_search(**{"func": rosen, "bounds": BOX, **arguments})
+
+
+AT_LEAST_ONE = NonlinearConstraint(lambda x: x[0] + x[1], 1, np.inf)
+
+
+def sphere(x):
+    return (x**2).sum(axis=0)
+
+
+@pytest.mark.parametrize("limit", [AT_LEAST_ONE, {"type": "ineq", "fun": lambda x: x.sum() - 1}])
+def test_a_polish_that_ignores_the_constraints_is_not_believed(limit):
+    def within_bounds(fun, x0, bounds, constraints):
+        return optimize.minimize(fun, x0, method="L-BFGS-B", bounds=bounds)
+
+    result = harmony_search(sphere, BOX, constraints=limit, **BRIEF | {"polish": within_bounds})
+    assert result.x.sum() >= 1 and result.maxcv == 0 and result.fun == sphere(result.x)
+
+
+@pytest.mark.parametrize("collect", [set, iter, np.array, deque])
+def test_constraints_come_in_any_collection(collect):
+    both = collect([optimize.LinearConstraint([[1, 0]], 0.8, np.inf), AT_LEAST_ONE])
+    result = harmony_search(sphere, BOX, constraints=both, **BRIEF)
+    assert result.x[0] >= 0.8 and result.x.sum() >= 1 and len(result.constr) == 2
+
+
+@pytest.mark.parametrize("least", [3.0, 5.0])
+def test_the_callback_and_the_population_are_whole_under_constraints(least):
+    seen = []
+    result = harmony_search(
+        sphere,
+        BOX,
+        constraints=NonlinearConstraint(lambda x: x[0] + x[1], least, np.inf),
+        callback=lambda intermediate_result: seen.append(intermediate_result),
+        **BRIEF | {"maxiter": 1},
+    )
+    broken = max(least - seen[-1].x.sum(), 0)
+    assert seen[-1].constr[0] == seen[-1].constr_violation == pytest.approx(broken)
+    assert seen[-1].success == (broken == 0)
+    assert result.population.shape == (10, 2) and len(result.population_energies) == 10
+
+
+@pytest.mark.parametrize("shape", [np.atleast_2d, np.squeeze])
+def test_vectorized_values_may_be_a_row_or_squeezed(shape):
+    result = harmony_search(lambda x: shape(sphere(x)), BOX, vectorized=True, maxiter=5, seed=1)
+    assert result.fun < 1e-6
+
+
+@pytest.mark.parametrize("total", [lambda x: np.array([x[0] + x[1]]), lambda x: float(np.sum(x))])
+def test_a_vectorized_constraint_gets_columns_unless_it_takes_single_points(total):
+    shapes = []
+    limit = NonlinearConstraint(lambda x: shapes.append(x.shape) or total(x), 1, np.inf)
+    result = harmony_search(sphere, BOX, constraints=limit, vectorized=True, **BRIEF)
+    assert result.x.sum() >= 1
+    assert (shapes.count((2, 10)) > 1) == isinstance(total(np.ones(2)), np.ndarray)
+
+
+def test_a_resumed_run_converges_when_the_unbroken_one_does(tmp_path):
+    calls, options = itertools.count(), {"rng": 1, "popsize": 5, "variant": "ahsde"}
+
+    def interrupted(x):
+        if next(calls) == 400:
+            raise KeyboardInterrupt
+        return 1 + sphere(x)
+
+    with pytest.raises(KeyboardInterrupt):
+        harmony_search(interrupted, BOX, checkpoint=tmp_path / "run", **options)
+    resumed = harmony_search(interrupted, BOX, checkpoint=tmp_path / "run", **options)
+    assert resumed.nfev == harmony_search(interrupted, BOX, **options).nfev < 5000
+
+
+def test_a_run_can_go_on_from_its_population():
+    options = {"popsize": 5, "vectorized": True, "polish": False, "tol": 0, "maxiter": 1}
+    rng, init = np.random.default_rng(0), "random"
+    with pytest.warns(optimize.OptimizeWarning):
+        first = result = harmony_search(sphere, [(-5, 5)] * 3, init=init, rng=rng, **options)
+    for _ in range(5):
+        result = harmony_search(sphere, [(-5, 5)] * 3, init=result.population, rng=rng, **options)
+    assert result.fun < first.fun / 10

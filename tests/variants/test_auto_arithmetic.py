@@ -17,11 +17,10 @@ from hs_core._stages._bayesian._hyperparameters import Hyperparameters
 from hs_core._stages._bayesian._kernel import Kernel
 from hs_core._stages._bayesian._surrogate import Surrogate
 from hs_core._stages._bayesian._targets import TrainingSet
-from hs_core._stages._cma._gaussian import Gaussian
 from hs_core._stages._cma._stage import CMAES
-from hs_core._stages._stage import Steps
 from hs_core._stages._de._lsrtde import LSRTDE
 from hs_core._stages._de._population import SuccessHistory
+from hs_core._stages._stage import Steps
 
 POINTS = np.random.default_rng(0).random((25, 3))
 POINTS -= POINTS[0]

@@ -31,7 +31,7 @@ def n_probes(points):
     """How many points are all but copies of an earlier one, as finite differences are."""
     gaps = np.abs(points[:, None] - points).max(axis=2) + np.tri(len(points))
     nearest = gaps.min(axis=0)
-    return np.count_nonzero((3e-8 < nearest) & (nearest < 1e-5))  # a recheck lies nearer still
+    return np.count_nonzero((nearest > 3e-8) & (nearest < 1e-5))  # a recheck lies nearer still
 
 
 def on_a_sphere(x):

@@ -78,7 +78,7 @@ def test_a_nested_hybrid_goes_on_alike_from_a_pickle_or_a_checkpoint(tmp_path):
         expected = points(search, 30)
         assert all(points(copy, 30) == expected and copy.trace == search.trace for copy in copies)
     assert {"Jitter", "Portfolio", "auto", "L-SHADE"} == {entry.stage for entry in search.trace}
-    with pytest.raises(ValueError, match="its size is 0.1, not 0.2"):
+    with pytest.raises(ValueError, match=r"its size is 0\.1, not 0\.2"):
         other = hs.Portfolio([Jitter(size=0.2), *hybrid.members[1:]])
         hs.HarmonySearch.load(tmp_path / "run", variant=other)
 
@@ -118,7 +118,7 @@ def test_the_trace_accounts_for_every_evaluation_and_its_best_value():
     trace = search.trace
     ends = np.cumsum([entry.evaluations for entry in trace])
     assert ends[-1] == 900 and [entry.best for entry in trace] == search.history[ends - 1].tolist()
-    names = [entry.stage for entry in trace if entry.stage != "recheck"]
+    names = [entry.stage for entry in trace]
     assert names[:3] == ["random points", "probe", "BFGS"] and trace[-1].stage == search.stage
     assert "smooth" in trace[1].reason
 

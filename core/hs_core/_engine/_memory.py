@@ -210,6 +210,14 @@ class FrontMemory(Memory, part="front-memory", stores="directions _ranked"):
         self._ranked = None
         return self.size - 1
 
+    def average_last(self, weight: float) -> None:
+        """Merge the newest row, with this weight, into an earlier one of the same point."""
+        same = np.flatnonzero((self.x[:-1] == self.x[-1]).all(axis=1))
+        if same.size and self.scores[same[0]][0] == self.scores[-1][0] == 0:
+            pairs = zip(self.scores[same[0]], self.scores.pop(), strict=True)
+            self.scores[same[0]] = tuple((1 - weight) * old + weight * new for old, new in pairs)
+            self.size -= 1
+
     def select(self) -> None:
         """Drop the rows that do not survive, and put the others in order, best first."""
         self._keep(self, self.ranking())

@@ -9,34 +9,27 @@ import numpy as np
 
 from hs_core._engine._observation import Observation
 from hs_core._engine._run import Run
-from hs_core._stages._opening import N_INITIAL
+from hs_core._stages._frame import N_INITIAL
 from hs_core._stages._stage import Stage, plain_value
 from hs_core._storage._stored import Stored
 from hs_core._util._types import Array, Generator
 
 _NUDGE = 1e-9  # of a range: too little to matter, and yet no repeat
 _AGREEMENT = 1e-5  # of the objective's spread, or of the value
-_CHANCE = 0.01  # that noise alone brings the twins so close together
+_CHANCE = 1e-3  # that noise alone brings the twins so close together
 _MOST_TWINS = 4
-# It is suspect if the latest values all lie above the median of four times as many before them.
-_LATEST, _LATEST_SHARE, _MOST_LATEST = 8, 30, 400  # at least; one in so many of all; at most
-_PATIENCE = 40  # results without a new best, doubled by each check
+_PATIENCE, _PATIENCE_SHARE = 25, 0.1  # results without a new best: so many, or this share of all
 
 
-class Drift(
-    Stored,
-    part="auto.drift",
-    stores="x value recent latest since patience suspect twins asked noise",
-):
+class Drift(Stored, part="auto.drift", stores="x value since imported twins asked noise"):
     """Compares the best result with its twins: later results with one real nudged.
 
     Twins that agree with each other, and not with it, show that the objective has changed. They
     count whoever asked for them, so every worker of a study comes to the same verdict.
 
     Attributes:
-        recent: The leading stage's last values, of which the `latest` are compared with the others.
         since: The evaluation at which the best was last found or checked.
-        suspect: Whether it is imported, or the recent values have jumped, and it is unchecked.
+        imported: Whether it is from before the search's first candidate, and unchecked.
         twins: Each one's value, less the best.
         asked: How many were asked for in this check.
         noise: The widest gap that was seen between twins.
@@ -46,32 +39,21 @@ class Drift(
         self.x = np.zeros(0)
         self.value: float | None = None
         self.since = self.asked = 0
-        self.suspect, self.patience = False, _PATIENCE
-        self.recent: list[float] = []
-        self.latest = _LATEST
+        self.imported = False
         self.twins: list[float] = []
         self.noise = 0.0
-
-    def note(self, run: Run, value: float) -> None:
-        recent = self.recent
-        recent.append(value)
-        if len(recent) >= 5 * self.latest:
-            n = self.latest
-            self.suspect |= min(recent[-n:]) > sorted(recent[:-n])[2 * n]
-            self.latest = min(max(run.evaluations // _LATEST_SHARE, _LATEST), _MOST_LATEST)
-            del recent[:n]
 
     def follow(self, run: Run, best: Observation, imported: bool) -> None:
         """`best` is a new best result."""
         if not self.twins:
             self.x, self.value = best.x, plain_value(best.score)
-            self.since, self.suspect = run.evaluations, imported
+            self.since, self.imported = run.evaluations, imported
 
     def in_doubt(self, run: Run) -> bool:
         if self.value is None or run.noisy or run.space.discrete:
             return False
-        suspect = self.suspect and run.evaluations >= N_INITIAL
-        return bool(self.twins) or suspect or run.evaluations - self.since > self.patience
+        stale = run.evaluations - self.since > max(_PATIENCE, _PATIENCE_SHARE * run.evaluations)
+        return bool(self.twins) or stale or (self.imported and run.evaluations > N_INITIAL)
 
     def twin(self, run: Run, rng: Generator) -> Array:
         """They alternate sides, since the best point may lie at the edge of a cliff."""
@@ -94,7 +76,7 @@ class Drift(
         if offsets.any() and not _NUDGE / 2 < offsets.max() == offsets.sum() < 3 * _NUDGE:
             return False
         value = plain_value(observation.score)
-        tolerance = _AGREEMENT * max(spread, abs(self.value)) + 2 * self.noise
+        tolerance = _AGREEMENT * max(spread, abs(self.value)) + 4 * self.noise
         if value is None or abs(value - self.value) <= tolerance:
             self._settle(run)
             return False
@@ -108,14 +90,13 @@ class Drift(
         return False
 
     def _settle(self, run: Run) -> None:
-        self.since, self.suspect, self.twins, self.asked = run.evaluations, False, [], 0
-        self.patience, self.recent = 2 * self.patience, []
+        self.since, self.imported, self.twins, self.asked = run.evaluations, False, [], 0
 
 
 class Twin(Stage, part="auto.twin", stores="drift out"):
     """Evaluates one twin of the best point, unless a result from elsewhere settles the doubt."""
 
-    name = "recheck"
+    name, leads = "recheck", False
 
     def __init__(self, drift: Drift) -> None:
         self.drift, self.out = drift, False

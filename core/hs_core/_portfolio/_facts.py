@@ -11,7 +11,7 @@ from hs_core._engine._run import Run
 from hs_core._portfolio._drift import Drift
 from hs_core._space import Space
 from hs_core._stages._annealing import SHORT_LIST
-from hs_core._stages._opening import N_INITIAL
+from hs_core._stages._frame import N_INITIAL
 from hs_core._stages._quasi_newton import MOST_VARIABLES
 from hs_core._stages._stage import best_score, evaluations_ahead
 from hs_core._storage._stored import Stored
@@ -22,7 +22,9 @@ AMPLE = 2500  # evaluations per variable with which DE beats restarts of CMA-ES,
 MOST_MODELLED = 300  # variables: the Bayesian stage works with D x D matrices
 # With more variables, short lists or several objectives, the model gains little in so long a run.
 _WELL_MODELLED, _LONG_RUN = 50, 5000
+_FULLY_MODELLED = 80
 _CHEAP_WITH_NOISE = 200  # evaluations per variable
+SCARCE = 6  # evaluations per variable below which the gradient ES leads, on BBOB in 40-D to 200-D
 _MANY_CHOICES = 20
 _FOR_SECOND_PROBE = 3000  # evaluations
 _MOST_SETTLING = 200  # evaluations for the discrete variables before a descent holds them
@@ -67,6 +69,8 @@ def _modelled_evaluations(run: Run, facts: list[str], expensive: bool | None) ->
         length = 100 if run.space.permutations and run.dim > 10 else 250  # it sees no adjacency
     elif "listed" in facts:
         length = 1000
+    elif not expensive:  # with more variables, the gradient ES does better with these evaluations
+        length = int(length * min(_FULLY_MODELLED / run.dim, 1) ** 2)
     if run.n_objectives > 1:
         cheap = _LONG_RUN
     elif run.noisy and "ordered" in facts:
@@ -81,7 +85,7 @@ def _modelled_evaluations(run: Run, facts: list[str], expensive: bool | None) ->
 class Facts(
     Stored,
     part="auto.facts",
-    stores="now fixed found expensive modelled hints drift opening lowest blocked votes probes",
+    stores="now fixed n_numbers found expensive modelled drift opening lowest blocked votes probes",
 ):
     """`now` has the names of those that hold. docs/auto.md says what each means.
 
@@ -90,17 +94,17 @@ class Facts(
         found: Those that stages have found.
         expensive: What the user has said of the evaluations.
         modelled: How many evaluations the Bayesian stage gets.
-        hints: Points that were good before the objective changed.
         opening: The first values, which show how much the objective varies.
         lowest: Each constraint's lowest value so far.
         blocked: The lowest value of an infeasible result.
         votes: By how many the probes that found the objective smooth outnumber the others.
     """
 
-    def __init__(self, run: Run, expensive: bool | None, hints: Array | None = None) -> None:
+    def __init__(self, run: Run, expensive: bool | None) -> None:
         self.fixed = sorted(space_facts(run.space))
-        self.expensive, self.hints, self.drift = expensive, hints, Drift()
+        self.expensive, self.drift = expensive, Drift()
         self.modelled = _modelled_evaluations(run, self.fixed, expensive)
+        self.n_numbers = int(numbers_in(run.space).sum())
         self.found: list[str] = []
         self.now: list[str] = []
         self.opening: list[float] = []
@@ -152,7 +156,6 @@ class Facts(
         facts = {
             "modelled": self.modelled > N_INITIAL,
             "doubt": self.drift.in_doubt(run),
-            "changed": self.hints is not None,
             "residuals": run.n_residuals > 0,
             "noise declared": run.noisy,
             "noisy": noisy,
@@ -164,6 +167,7 @@ class Facts(
             "tight": tight,
             "budget": run.budget is not None,
             "ample": run.budget is not None and ahead >= AMPLE * run.dim,
+            "scarce": self.n_numbers > _WELL_MODELLED and ahead < SCARCE * self.n_numbers,
             "probed": self.probes > 0 and not undecided,
             "smooth": self.votes > 0 and "reals" in self.fixed,
             "rugged": self.votes < 0,

@@ -10,12 +10,12 @@ ONCE, ALWAYS, NEW_BEST, NEW_BRANCH, RESTED, IN_TURN = Again
 
 POLICY = (
     Rule("recheck", make.twin, ALL, ALWAYS, "doubt"),
-    Rule("recheck", make.hints, ALL, ONCE, "changed"),
     Rule("SQP", make.sqp, REALS, RESTED, "constrained, reals, opened, exact", 5),
     Rule("Bayesian", make.bayesian, ALL, ONCE, "modelled"),
     Rule("random points", make.opening, ALL, ONCE, "not modelled"),
+    Rule("gradient ES", make.gradient_es, NUMBERS, ONCE, "scarce, not noise declared"),
     Rule("noisy CMA-ES", make.noisy_cma, ALL, ALWAYS, "noisy, ordered"),
-    Rule("recheck", make.repeats, ALL, NEW_BEST, "noise declared, not noisy"),
+    Rule("noise test", make.noise_test, ALL, NEW_BEST, "noise declared, not noisy"),
     Rule("CMA-ES", make.local_cma, NUMBERS, ONCE, "magnified, numbers"),
     Rule("discrete descent", make.descent, CHOICES, NEW_BEST, "mixed"),
     Rule("probe", make.probe, NUMBERS, ALWAYS, "numbers, feasible, not tight, not probed", 3),

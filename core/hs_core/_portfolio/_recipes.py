@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from hs_core._engine._run import Run
 from hs_core._portfolio._drift import Twin
+from hs_core._portfolio._facts import SCARCE
 from hs_core._portfolio._rules import Start
 from hs_core._stages._annealing import Annealing, DiscreteDescent
 from hs_core._stages._bayesian import BayesianStage
@@ -18,12 +17,13 @@ from hs_core._stages._coordinates import CoordinateSearch
 from hs_core._stages._de._exchange import ExchangeLSHADE
 from hs_core._stages._de._lshade import LSHADE
 from hs_core._stages._de._lsrtde import LSRTDE
+from hs_core._stages._gradient_es import GradientES
+from hs_core._stages._noise_test import NoiseTest
 from hs_core._stages._opening import Opening
-from hs_core._stages._pareto import ParetoStage
+from hs_core._stages._pareto import NoisyParetoStage, ParetoStage
 from hs_core._stages._probe import Probe
 from hs_core._stages._quasi_newton._bfgs import BFGS
 from hs_core._stages._quasi_newton._sqp import SQP
-from hs_core._stages._recheck import Recheck
 from hs_core._stages._stage import (
     ELITE,
     Stage,
@@ -32,11 +32,10 @@ from hs_core._stages._stage import (
     elite_sigma,
     evaluations_ahead,
     from_unit,
-    to_unit,
 )
 from hs_core._util._types import Array, Score
 
-_REPEATS, _HINTS = 4, 3
+_REPEATS = 4
 _LONGEST_CONSTRAINED = 10_000  # per variable, for one DE run; a restart may find a better region
 
 
@@ -65,18 +64,8 @@ def twin(run: Run, start: Start) -> Stage:
     return Twin(start.facts.drift)
 
 
-def hints(run: Run, start: Start) -> Stage:
-    """The old best was checked already. The next are those furthest from all that were."""
-    old = start.facts.hints
-    assert old is not None
-    chosen, unit = [0], to_unit(run, old)
-    for _ in range(_HINTS):
-        chosen.append(int(np.abs(unit[:, None] - unit[chosen]).sum(axis=2).min(axis=1).argmax()))
-    return Recheck(list(old[chosen[1:]]))
-
-
-def repeats(run: Run, start: Start) -> Stage:
-    return Recheck([start.x] * _REPEATS, best_score(run))
+def noise_test(run: Run, start: Start) -> Stage:
+    return NoiseTest(start.x, best_score(run), _REPEATS)
 
 
 def opening(run: Run, start: Start) -> Stage:
@@ -87,8 +76,15 @@ def bayesian(run: Run, start: Start) -> Stage:
     return BayesianStage(run, start.facts.modelled)
 
 
+def gradient_es(run: Run, start: Start) -> Stage:
+    planned = run.budget is not None and run.budget > run.evaluations
+    return GradientES(
+        run, start.rng, run.budget or 0 if planned else run.evaluations + SCARCE * run.dim / 2
+    )
+
+
 def pareto(run: Run, start: Start) -> Stage:
-    return ParetoStage(run)
+    return (NoisyParetoStage if run.noisy else ParetoStage)(run)
 
 
 def probe(run: Run, start: Start) -> Stage:

@@ -19,7 +19,7 @@ from hs_core._portfolio._rules import Again, Rule, Start
 from hs_core._portfolio._starts import Starts
 from hs_core._portfolio._subspace import Subspace
 from hs_core._portfolio._turn import Account, Turn
-from hs_core._stages._stage import ELITE, Steps, evaluations_ahead
+from hs_core._stages._stage import Steps, evaluations_ahead
 from hs_core._storage._stored import Stored
 from hs_core._util._types import Array, Generator, Score
 
@@ -114,7 +114,7 @@ class Scheduler(
                 self._end(run, turn)
         if run.evaluations >= self.next_review:
             self.review(run, policy)
-        if changed or self.proposer == self.lead:
+        if changed or (self.turns and self.proposer == self.turns[0].number):
             return changed
         # The points made ahead give way if their turn has ended, or an earlier one is ready.
         ready = self._first_ready()
@@ -126,8 +126,6 @@ class Scheduler(
         if (foreign or drift.asked) and drift.contradicted_by(run, observation, facts.spread):
             return False
         facts.note(run, observation)
-        if number == self.lead or not number:
-            drift.note(run, observation.score[1])
         if observation.evaluated and self.starts.note(observation, number):
             drift.follow(run, observation, imported=not self.proposer)
         return True
@@ -158,12 +156,10 @@ class Scheduler(
         rests = (account.rest_until for account in self.accounts.values())
         regular = run.evaluations + max(run.evaluations // _REVIEWS, 1)
         self.next_review = min([regular, *(end for end in rests if end > run.evaluations)])
-        if self.turns and self.turns[0].number != self.lead:
-            stage = self.turns[0].stage.name
-            self.trace.close(run.evaluations, f"it paused for {stage}")
-            self.lead, self.trace.stage = self.turns[0].number, stage
-            self.turns[0].has_led = True
-            self.facts.drift.recent = []  # another stage's values are on another level
+        lead = next((turn for turn in self.turns if turn.stage.leads), None)
+        if lead is not None and lead.number != self.lead:
+            self.trace.close(run.evaluations, f"it paused for {lead.stage.name}")
+            self.lead, self.trace.stage, lead.has_led = lead.number, lead.stage.name, True
 
     def _account(self, rule: Rule) -> Account:
         return self.accounts.get(rule.name) or self.accounts.setdefault(rule.name, Account())
@@ -236,15 +232,14 @@ class Scheduler(
                 other.overhear(run, turn.found)
 
     def _start_over(self, run: Run, fresh: Observation, policy: Policy) -> None:
-        """The objective has changed, so the old results are only hints of where to look."""
-        memory = run.memory
-        facts = Facts(run, self.facts.expensive, memory.x[memory.ranking()[:ELITE]])
-        memory.clear()
-        memory.offer(fresh.x, fresh.score)
-        self.trace.close(
-            run.evaluations, "fresh results contradicted the old ones, which are now only hints"
-        )
-        self._forget(run, facts)
+        """The objective has changed. Of the old results only a hint stays: where their best was.
+
+        Modelling the others on the new scale gained nothing on the import suites.
+        """
+        run.memory.clear()
+        run.memory.offer(fresh.x, fresh.score)
+        self.trace.close(run.evaluations, "fresh results contradicted the old ones")
+        self._forget(run, Facts(run, self.facts.expensive))
         self.review(run, policy)
         self.observe(run, fresh, None, policy)
 

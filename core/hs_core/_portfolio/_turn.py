@@ -29,7 +29,7 @@ class Turn(
 
     Attributes:
         rule, kind, rank: Of the rule that started it: the name, the kind of stage, and the place.
-        number: Counts all turns. A candidate's note is this, the stage's note, and when it was made.
+        number: Counts all turns. A candidate's note is this, its stage's note and its time.
         at_best: Whether it was started to improve on the best point.
         has_led: False while it has only had the workers that others left idle.
         record: The best score when it began.

@@ -34,6 +34,7 @@ class Axis:
     n_columns = 1
     unit = 1.0  # the size of a coordinate's unit in the variable's own
     spacing = 0.0  # the usual distance between neighbouring values
+    prior: tuple[float, float] | None = None  # the centre and the scale, if the user gave those
 
     def decode(self, coordinate: float) -> Any:
         raise NotImplementedError
@@ -71,6 +72,11 @@ class LinearAxis(Axis):
         if size and not _SMALLEST < size < _LARGEST:
             self.unit = math.ldexp(1.0, math.frexp(size)[1] - 1)
         self.low, self.high = low / self.unit, high / self.unit
+        if variable.center is not None and variable.scale is not None:
+            self.prior = (
+                variable.center / self.unit,
+                min(variable.scale / self.unit, self.high - self.low),
+            )
         reach = min(_LARGEST * 1e10, largest / self.unit)
         self.floor = max(variable.low / self.unit, -reach)
         self.ceiling = min(variable.high / self.unit, reach)

@@ -94,7 +94,8 @@ class Space(
     stores="names variables exact bare rows",
     derives="""all_axes columns axes dim n_ordered low high floor ceiling unit spacing counts width
         size discrete plain cubic permutations ordinals radices _floor _ceiling _logs _rounded _last
-        _fixed _numeric n_values _scalars _single_items _table linear""",
+        _fixed _numeric n_values _scalars _single_items _table linear centred
+        centres scales""",
 ):
     """Fixed variables have no column. Ordered variables come first, categoricals last.
 
@@ -157,6 +158,10 @@ class Space(
             for name in ("low", "high", "floor", "ceiling", "unit", "spacing", "count")
         )
         self.width = self.high - self.low
+        # The columns that the user gave a centre and a scale, and those.
+        priors = {j: a.prior for j, a in enumerate(self.axes) if a.prior is not None}
+        self.centred = np.array(list(priors), dtype=int)
+        self.centres, self.scales = np.reshape(list(priors.values()), (-1, 2)).T
         self.ordinals = np.flatnonzero([isinstance(axis, OrdinalAxis) for axis in self.axes])
         # How many values are left for each column, once those before it are chosen.
         self.radices, rounded = self.counts.copy(), np.isfinite(self.counts)

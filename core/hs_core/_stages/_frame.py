@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from hs_core._engine._run import Run
@@ -10,6 +12,8 @@ from hs_core._stages._stage import elite_sigma, from_unit, to_unit
 from hs_core._storage._stored import Stored
 from hs_core._util._types import Array, Generator
 
+N_INITIAL = 12  # random points
+_SPREAD = 1.25  # a factor on the spread that is best for a sphere, fitted on Nevergrad's functions
 # Ratios of a range to the size of the start's coordinate. Ranges above the first are magnified if
 # at least half are, or if one is above the second: a random start would seldom be that small.
 _WIDE, _VERY_WIDE = 300, 1e4
@@ -62,7 +66,12 @@ class Frame(Stored, part="auto.bayes-frame", stores="columns origin sizes offset
         unit = rng.random((1, run.dim))
         # Bounds are usually set around the expected optimum, so the middle is favoured.
         unit[:, : run.space.n_ordered] = rng.beta(2, 2, run.space.n_ordered)
-        points = from_unit(run, unit)
+        points, space = from_unit(run, unit), run.space
+        if (centred := space.centred).size:
+            # The best spread around a given centre, for so few points (Meunier et al. 2020).
+            n = max(run.workers, N_INITIAL)
+            spread = space.scales * min(_SPREAD * math.sqrt(math.log(n) / centred.size), 1)
+            points[0, centred] = space.centres + spread * rng.standard_normal(centred.size)
         if count % 2:
             low = np.maximum(self.origin[self.columns] - self.sizes, run.low[self.columns])
             high = np.minimum(self.origin[self.columns] + self.sizes, run.high[self.columns])

@@ -7,11 +7,9 @@ from typing import Any
 
 from hs_core._engine._observation import Observation
 from hs_core._engine._run import Run
-from hs_core._stages._frame import Frame
+from hs_core._stages._frame import N_INITIAL, Frame
 from hs_core._stages._stage import USED_UP, Stage, Steps, best_score
 from hs_core._util._types import Array, Generator
-
-N_INITIAL = 12
 
 
 class Opening(Stage, part="auto.opening", stores="left frame"):

@@ -29,10 +29,11 @@ _LEAST_GENERATION, _LARGEST_GENERATION = 20, 250
 _RECALL, _SPARSE_DIFFERENCE, _DIFFERENCE, _MUTATION = _MOVES = range(4)
 _EVEN_SHARE = 0.4  # of the evaluations are shared evenly, whatever the gains
 _REMEMBERED_RESULTS = 500  # about how many results the moves' mean gains cover
-_TOURNAMENT = 3
+_TOURNAMENT, _GREEDY_TOURNAMENT = 3, 30  # the latter while no point is feasible
 _NEIGHBOURS, _LOCAL_SHARE = 10, 0.3
 _CROSSING_SHARE = 0.3  # of the donors come from the other population
 _SBX_INDEX = 20
+_REPEATED = 0.2  # of the evaluations, under noise
 _REDRAWN_SHARE = 0.15  # of the mutated coordinates
 
 
@@ -107,7 +108,8 @@ class ParetoStage(
         def draw(source: Array, rivals: int) -> Array:
             return source * strict + rng.integers(sizes[source], size=(rivals, n)).min(axis=0)
 
-        parents = draw(sources, _TOURNAMENT)
+        feasible = strict and not violation_in(tuple(self.scores[0]))
+        parents = draw(sources, _TOURNAMENT if feasible else _GREEDY_TOURNAMENT)
         mates = np.array([draw(donor_sources, _TOURNAMENT), draw(sources, 1), draw(sources, 1)])
         if len(pool) > _NEIGHBOURS:
             local = np.flatnonzero(rng.random(n) < _LOCAL_SHARE)
@@ -139,7 +141,8 @@ class ParetoStage(
         points, told, notes = zip(*self.results, strict=True)
         self.results = []
         scores = np.array(told)
-        if len(self.infeasible) or scores[:, 0].any():
+        # Until a point is feasible, the memory alone breeds, and it ranks by violation.
+        if not self.scores[0, 0] and (len(self.infeasible) or scores[:, 0].any()):
             self._select_infeasible(np.array(points), scores)
         own = [row for row, note in enumerate(notes) if note is not None]
         if own and len(before):
@@ -171,7 +174,7 @@ def _gains(before: Array, scores: Array) -> Array:
     standing = before[0, 0]
     front = before[before[:, 0] == standing, 1:]
     if standing > 0:
-        return np.full(len(scores), 0.1)
+        return 0.1 * (scores[:, 0] < standing)
     unit = normalised(np.vstack((front, scores[:, 1:])), np.arange(len(front)))
     leads = shifted_distances(unit[len(front) :], unit[: len(front)]).min(axis=1)
     return np.sqrt(leads) * (scores[:, 0] == 0)
@@ -217,3 +220,30 @@ def _improvise(
     cells = rows[redrawn], columns[redrawn]
     points[cells] = run.uniform(rng, n)[cells]
     return points
+
+
+class NoisyParetoStage(ParetoStage, part="auto.noisy-pareto", stores="counts"):
+    """Evaluates the memory's least sampled points again, and keeps their mean values there.
+
+    Otherwise lucky results would hold the front for good (Fieldsend and Everson 2015).
+    """
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        self.counts: dict[bytes, int] = {}  # of results, by point
+
+    def propose(self, run: Run, rng: Generator) -> tuple[Array, Sequence[Any]]:
+        points, notes = super().propose(run, rng)
+        known = run.memory.x
+        self.counts = {x.tobytes(): self.counts.get(x.tobytes(), 1) for x in known}
+        counts = [self.counts[x.tobytes()] for x in known]
+        n = min(rng.binomial(len(points), _REPEATED), len(known))
+        points[:n] = known[np.argsort(counts, kind="stable")[:n]]
+        return points, [None] * n + list(notes[n:])
+
+    def observe(self, run: Run, observation: Observation, note: Any) -> bool:
+        key = observation.x.tobytes()
+        if key in self.counts and observation.evaluated:
+            self.counts[key] += 1
+            cast(FrontMemory, run.memory).average_last(1 / self.counts[key])
+        return super().observe(run, observation, note)

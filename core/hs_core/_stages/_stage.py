@@ -44,6 +44,7 @@ class Stage(Stored, stores="finished=reason"):
 
     name: str
     reason = ""
+    leads = True  # False for a passing check, which the trace counts with the stage that it pauses
 
     def propose(self, run: Run, rng: Generator) -> tuple[Array, Sequence[Any]]:
         """Points to hand out until `observe` returns True, and a note for each.

@@ -20,11 +20,11 @@ from hs_core._stages._bayesian._history import History
 from hs_core._stages._bayesian._hyperparameters import Hyperparameters
 from hs_core._stages._bayesian._surrogate import Surrogate
 from hs_core._stages._bayesian._targets import TrainingSet, training_set
-from hs_core._stages._frame import Frame
-from hs_core._stages._opening import N_INITIAL
+from hs_core._stages._frame import N_INITIAL, Frame
 from hs_core._stages._stage import USED_UP, Stage, Steps
 from hs_core._util._types import Array, Generator, Score
 
+_ROUND = 25  # a round of more workers counts as so many results, so that the model gets ten
 _FIRST_MODEL = 6  # results
 _WIDEST, _NARROWEST = 0.3, 1e-3
 _WIDENING, _NARROWING = 1.5, 0.15
@@ -53,7 +53,7 @@ class BayesianStage(
     name = "Bayesian"
 
     def __init__(self, run: Run, length: int) -> None:
-        self.left = length
+        self.left: float = length
         self.history = History(run)
         self.frame = Frame(run, run.starts[0] if len(run.starts) else None)
         self.hyperparameters = Hyperparameters(run.dim, run.space.n_ordered)
@@ -74,6 +74,8 @@ class BayesianStage(
 
     def _is_opening(self, run: Run, count: int) -> bool:
         """Whether the next point is a random one. `count` includes the pending points."""
+        if len(self.history) < 4:  # as in a first round of many workers
+            return True
         if count >= (N_INITIAL if run.budget is None else min(N_INITIAL, run.budget // 4)):
             return False
         # It runs to its end if it shares its points with a magnified start.
@@ -159,7 +161,7 @@ class BayesianStage(
             self.best = observation.score
         if run.n_objectives == 1:
             self._adapt_radius(run, improved, own=bool(note))
-        self.left -= note is not None
+        self.left -= (note is not None) * min(_ROUND / run.workers, 1)
         if self.left <= 0:
             self.reason = USED_UP
         return improved or note is None or self.left <= 0

@@ -30,6 +30,7 @@ _TOLERATED_RISE = 8.0  # standard errors by which older generations may be worse
 # No point is recommended if a recent failure is nearer to it than the fourth recent value.
 _RECENT_FAILURES, _RECENT_VALUES, _SAFE_NEIGHBOURS = 100, 400, 4
 _CORRELATION = 0.45  # chance exceeds it once in 40
+_WANDERING = 8  # how much further a random walk has gone than its second half varies
 _LUCK = 3  # interquartile ranges below the median
 
 
@@ -161,7 +162,15 @@ class NoisyCMAES(
     def recommend(self, run: Run) -> tuple[Array, Score] | None:
         if (estimate := self._estimate()) is None:
             return None
-        return run.space.repair(from_unit(run, estimate[0][None]))[0], (0.0, estimate[1])
+        x, space = from_unit(run, estimate[0]), run.space
+        if (centred := space.centred).size:
+            # Where the user gave a centre, the estimate leaves it only as far as it outweighs the
+            # wandering of the mean (James and Stein 1961).
+            means = self.generations[len(self.generations) // 2 :, 3 + centred] * run.width[centred]
+            wandering = _WANDERING * (means / space.scales).var(axis=0).sum() if len(means) else 0.0
+            gone = (((x[centred] - space.centres) / space.scales) ** 2).sum()
+            x[centred] -= (x[centred] - space.centres) * min(wandering / (gone or 1.0), 1.0)
+        return space.repair(x[None])[0], (0.0, estimate[1])
 
 
 def _first_popsize(run: Run) -> int:
