@@ -23,6 +23,7 @@ from hs_core.variants._registry import VARIANTS, make_variant
 
 if TYPE_CHECKING:
     from hs_core import calibration, problems, stages
+    from hs_core._fitting import covariance, least_squares
     from hs_core._portfolio._auto import Auto
     from hs_core._portfolio._portfolio import Portfolio
     from hs_core.calibration import calibrate
@@ -89,6 +90,8 @@ __all__ = [
     "Variant",
     "calibrate",
     "calibration",
+    "covariance",
+    "least_squares",
     "make_variant",
     "minimize",
     "problems",
@@ -98,16 +101,22 @@ __all__ = [
 ]
 
 
+_HOMES = {
+    "calibrate": "calibration",
+    "covariance": "_fitting",
+    "least_squares": "_fitting",
+    "Portfolio": "_portfolio._portfolio",
+}
+
+
 def __getattr__(name: str) -> Any:
     # Loaded on first use, which keeps `import hs_core` quick.
     if name in _NAMES_BY_CLASS:
         return VARIANTS[_NAMES_BY_CLASS[name]]
     if name in ("problems", "calibration", "stages"):
         return importlib.import_module(f"hs_core.{name}")
-    if name == "calibrate":
-        return importlib.import_module("hs_core.calibration").calibrate
-    if name == "Portfolio":
-        return importlib.import_module("hs_core._portfolio._portfolio").Portfolio
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"hs_core.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'hs_core' has no attribute {name!r}")
 
 

@@ -25,7 +25,7 @@ from hs_core._stages._de import _lshade
 from hs_core._stages._quasi_newton import MOST_VARIABLES
 from hs_core._stages._stage import Stage, Steps, elite_sigma
 
-__all__ = ["CMAES", "LSHADE", "Annealing", "Bayesian", "QuasiNewton"]
+__all__ = ["CMAES", "LSHADE", "Annealing", "Bayesian", "GaussNewton", "QuasiNewton"]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -176,3 +176,30 @@ class Annealing(StageVariant):
 
     def _build(self, run: Run, start: Start, length: int) -> Stage:
         return _annealing.Annealing(run, length)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class GaussNewton(QuasiNewton):
+    """One Levenberg-Marquardt descent on the residuals, or `QuasiNewton` if none are told.
+
+    Args:
+        hms: How many of the best harmonies `search.memory` shows, 10 by default.
+
+    Raises:
+        TypeError, ValueError: For an unknown option, or a value outside its range.
+
+    Example:
+        >>> hybrid = hs.Portfolio(["ehs", hs.stages.GaussNewton()])
+        >>> search = hs.HarmonySearch([(-5, 5)] * 2, hybrid, budget=100, seed=1)
+        >>> for _ in range(200):
+        ...     candidate = search.ask()
+        ...     search.tell(candidate, residuals=candidate.x - (1, 2))
+        >>> search.best.value < 1e-20
+        True
+    """
+
+    _name = "Gauss-Newton"
+
+    def _build(self, run: Run, start: Start, length: int) -> Stage:
+        fits = run.n_residuals and "constrained" not in start.facts
+        return recipes.fit(run, start) if fits else super()._build(run, start, length)

@@ -185,7 +185,7 @@ def harmony_search(
             space=box.variables,
             variant=variant,
             budget=budget,
-            seed=_seed(_either(seed=seed, rng=rng)),
+            seed=seed_of(_either(seed=seed, rng=rng)),
             x0=box.starts if len(box.starts) else None,
             args=args,
             constraints=limits if as_method else [as_in_de(each, vectorized) for each in limits],
@@ -264,7 +264,7 @@ def _at_least(least: int, name: str, value: Any, default: float) -> float:
     return float(value)
 
 
-def _seed(seed: Any) -> Any:
+def seed_of(seed: Any) -> Any:
     if isinstance(seed, np.random.RandomState) or seed is np.random:
         return seed.randint(2**32, size=4, dtype=np.uint32).tolist()
     return np.random.default_rng(seed) if isinstance(seed, np.random.BitGenerator) else seed

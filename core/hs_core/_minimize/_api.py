@@ -17,7 +17,7 @@ from hs_core._engine._variant import Variant
 from hs_core._minimize import _optimize_result as summary
 from hs_core._minimize._callback import Callback
 from hs_core._minimize._constraints import listed, split_linear
-from hs_core._minimize._evaluator import Evaluator
+from hs_core._minimize._evaluator import Evaluator, Residuals
 from hs_core._minimize._loop import Job
 from hs_core._minimize._polish import polish as run_polish
 from hs_core._minimize._polish import polish_allowance
@@ -40,7 +40,7 @@ _SEARCH_SHARE = 0.9  # of `max_time`, if a polish is to follow
 
 
 def minimize(
-    fun: Callable[..., Any],
+    fun: Callable[..., Any] | Residuals,
     space: Any,
     variant: str | Variant = "auto",
     *,
@@ -137,6 +137,8 @@ def minimize(
         ({'depth': 1, 'loss': 'l2'}, 'Every point of the space has been evaluated.')
     """
     began = perf_counter()
+    residuals = fun if isinstance(fun, Residuals) else None
+    fun = fun.function if isinstance(fun, Residuals) else fun
     _check_callable("fun", fun)
     for name, function in (("callback", callback), ("converged", converged)):
         if function is not None:
@@ -158,7 +160,8 @@ def minimize(
     args = args if isinstance(args, tuple) else (args,)
     constraints = listed(constraints)
     linear, others = split_linear(constraints, parsed)
-    evaluator = Evaluator(fun, args, others, vectorized, objectives.signs * math.inf)
+    worst = objectives.signs * (math.nan if residuals else math.inf)
+    evaluator = Evaluator(fun, args, others, vectorized, worst)
     search = HarmonySearch(
         space,
         variant,
@@ -190,6 +193,7 @@ def minimize(
     if allowance or parsed.discrete:
         parsed.constrain(rows_of(linear, len(parsed.variables)))
     job = Job(search, parsed, target)
+    job.residuals = residuals
     if autosave is not None:
         job.autosave, job.polish, job.skipped = autosave, autosave.polish, autosave.skipped
     if max_time is not None:

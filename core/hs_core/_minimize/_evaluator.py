@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from contextvars import copy_context
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,14 @@ class NoAnswerError(Exception):
     @classmethod
     def after(cls, timeout: float, constraints: Array | None = None) -> NoAnswerError:
         return cls(f"a call of fun overran the timeout of {timeout:g} s", constraints)
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Marks a `fun` that returns residuals. `by_id`, if given, collects them by candidate."""
+
+    function: Callable[..., Any]
+    by_id: dict[int, Array] | None = None
 
 
 class Evaluator:
@@ -103,7 +112,9 @@ class Evaluator:
         if len(chosen):
             given = [rows[row] for row in chosen] if isinstance(rows, list) else rows[chosen]
             found = checks.floats("values", self.fun(given, *self.args))
-            if found.shape[:1] != chosen.shape or found.size != len(chosen) * len(self.worst):
+            if found.ndim > 1 and np.isnan(self.worst[0]):  # residuals, of any number
+                values = np.full((len(rows), found[0].size), np.nan)
+            if found.shape[:1] != chosen.shape or found.size != values[chosen].size:
                 raise ValueError(
                     f"fun must return a row for each of the {len(chosen)} candidates, "
                     f"got shape {found.shape}"

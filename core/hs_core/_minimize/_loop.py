@@ -14,13 +14,14 @@ import numpy as np
 from hs_core._engine._objectives import Objectives
 from hs_core._minimize import _optimize_result as summary
 from hs_core._minimize._callback import Callback
-from hs_core._minimize._evaluator import NoAnswerError, Outcome
+from hs_core._minimize._evaluator import NoAnswerError, Outcome, Residuals
 from hs_core._minimize._polish_log import PolishLog
 from hs_core._minimize._progress import ProgressBar
 from hs_core._search import HarmonySearch
 from hs_core._search._results import Batch, Candidate
 from hs_core._space import Space
 from hs_core._space._repeats import most_points
+from hs_core._util import _checks as checks
 from hs_core._util._interrupts import Interrupts
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ class Job:
         backlog: Pending candidates that nobody is evaluating. They go out before new ones.
         rejected: What the objective returned and `tell` refused, by candidate id.
         skipped: How many candidates `keep_feasible` has kept from the objective.
+        residuals: Set if the objective returns those.
         searching: False once the polish has begun.
         search_ended_by: The status that says why the search ended.
         search_deadline, deadline: When the search and the whole run end, by `perf_counter`.
@@ -69,6 +71,7 @@ class Job:
         self.stopped_by_callback = False
         self.searching, self.search_ended_by = True, summary.FINISHED
         self.search_deadline = self.deadline = math.inf
+        self.residuals: Residuals | None = None
         self.callback: Callback | None = None
         self.converged: Callback | None = None
         self.bar: ProgressBar | None = None
@@ -101,7 +104,7 @@ class Job:
     def watched(self) -> bool:
         """Whether something must be looked at after every evaluation."""
         noisy_target = self.search.noisy and self.target is not None
-        return noisy_target or self.callback is not None or self.converged is not None
+        return bool(noisy_target or self.callback or self.converged or self.residuals)
 
     @property
     def counts(self) -> dict[str, int]:
@@ -191,7 +194,10 @@ class Job:
         search = self.search
         told = search.n_evaluations
         try:
-            search.tell(number, value, constraints)
+            if self.residuals is None:
+                search.tell(number, value, constraints)
+            else:
+                value = self._tell_residuals(number, value, constraints)
         except (TypeError, ValueError):
             if search.n_evaluations == told:
                 self.rejected[number] = value
@@ -199,8 +205,37 @@ class Job:
         if self.polish is not None:
             self.polish.note(number, *self.objectives.score(value, constraints))
 
+    def _tell_residuals(self, number: int, given: Any, constraints: Any) -> float:
+        """Returns their sum of squares."""
+        residuals = checks.floats("residuals", given)
+        self.search.tell(number, constraints=constraints, residuals=residuals)
+        total = float(np.vdot(residuals, residuals))
+        if self.residuals and self.residuals.by_id is not None and math.isfinite(total):
+            self.residuals.by_id[number] = residuals.flatten()
+        return total
+
+    def _tell_residual_rows(self, ids: Any, rows: Any, constraints: Any) -> None:
+        if not hasattr(rows, "__len__") or len(rows) != len(ids):
+            self.rejected[ids[0]] = rows
+            raise ValueError(
+                f"residuals must have a row for each of the {len(ids)} candidates, got "
+                f"{checks.show(rows)}"
+            )
+        try:
+            for row, number in enumerate(ids):
+                self._tell_one(number, rows[row], None if constraints is None else constraints[row])
+        except (TypeError, ValueError):
+            later = slice(row + 1, None)
+            self._salvage(
+                ids[later], rows[later], None if constraints is None else constraints[later]
+            )
+            raise
+
     def _tell_rows(self, task: Batch | Leftovers, values: Any, constraints: Any) -> None:
         search, ids = self.search, task.ids
+        if self.residuals is not None:
+            self._tell_residual_rows(ids, values, constraints)
+            return
         told = search.n_evaluations
         try:
             search.tell_batch(task if isinstance(task, Batch) else ids, values, constraints)

@@ -10,6 +10,7 @@ ONCE, ALWAYS, NEW_BEST, NEW_BRANCH, RESTED, IN_TURN = Again
 
 POLICY = (
     Rule("recheck", make.twin, ALL, ALWAYS, "doubt"),
+    Rule("Gauss-Newton", make.fit, REALS, RESTED, "residuals, reals, exact, unconstrained", 2),
     Rule("SQP", make.sqp, REALS, RESTED, "constrained, reals, opened, exact", 5),
     Rule("Bayesian", make.bayesian, ALL, ONCE, "modelled"),
     Rule("random points", make.opening, ALL, ONCE, "not modelled"),

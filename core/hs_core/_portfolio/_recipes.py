@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from hs_core._engine._run import Run
 from hs_core._portfolio._drift import Twin
 from hs_core._portfolio._facts import SCARCE
@@ -23,6 +25,7 @@ from hs_core._stages._opening import Opening
 from hs_core._stages._pareto import NoisyParetoStage, ParetoStage
 from hs_core._stages._probe import Probe
 from hs_core._stages._quasi_newton._bfgs import BFGS
+from hs_core._stages._quasi_newton._gauss_newton import GaussNewton
 from hs_core._stages._quasi_newton._sqp import SQP
 from hs_core._stages._stage import (
     ELITE,
@@ -32,10 +35,12 @@ from hs_core._stages._stage import (
     elite_sigma,
     evaluations_ahead,
     from_unit,
+    with_one_forced,
 )
 from hs_core._util._types import Array, Score
 
-_REPEATS = 4
+_REPEATS, _POLISH_ITERATIONS = 4, 12
+_WIDENING_TURNS, _WIDEST = 8, 2.5  # for a factor of 10; as a power of 10
 _LONGEST_CONSTRAINED = 10_000  # per variable, for one DE run; a restart may find a better region
 
 
@@ -77,10 +82,8 @@ def bayesian(run: Run, start: Start) -> Stage:
 
 
 def gradient_es(run: Run, start: Start) -> Stage:
-    planned = run.budget is not None and run.budget > run.evaluations
-    return GradientES(
-        run, start.rng, run.budget or 0 if planned else run.evaluations + SCARCE * run.dim / 2
-    )
+    length = min(evaluations_ahead(run), SCARCE * run.dim)
+    return GradientES(run, start.rng, run.evaluations + length)
 
 
 def pareto(run: Run, start: Start) -> Stage:
@@ -105,6 +108,27 @@ def annealing(run: Run, start: Start) -> Stage:
 
 def bfgs(run: Run, start: Start) -> Stage:
     return BFGS(run, start.x, start.result, _until(run, start) - run.evaluations)
+
+
+def fit(run: Run, start: Start) -> Stage:
+    """Most descents explore. Every fifth, and the last, takes the best fit to its last digits."""
+    rng, space, length = start.rng, run.space, _POLISH_ITERATIONS * (run.dim + 1)
+    due = start.turns % 5 == 4 or evaluations_ahead(run) < 2 * length
+    polish = due and not start.optima.is_polished(best_score(run)[1])
+    if polish or start.result is not None:
+        x = run.memory.best.copy()  # its residuals are gone, and a repeat would be exchanged
+        x += (space.spacing == 0) * 1e-12 * rng.random() * (run.low + run.width / 2 - x)
+        return GaussNewton(run, x, not polish, length if polish else math.inf)
+    # An open variable is drawn on scales that widen from turn to turn.
+    x, n = start.x.copy(), len(space.centred)
+    widening = 10 ** rng.uniform(0, min(start.turns / _WIDENING_TURNS, _WIDEST), n)
+    x[space.centred] = space.centres + space.scales * widening * rng.normal(size=n)
+    x = 2 * x.clip(space.floor, space.ceiling) - x
+    # A model is often a sum of parts, such as peaks, of which a poor fit has only some wrong.
+    if run.memory.size and rng.random() < 0.5:
+        redrawn = with_one_forced(rng, rng.random((1, run.dim)) < rng.uniform(0, 0.6))[0]
+        x = np.where(redrawn, x, run.memory.best)
+    return GaussNewton(run, x, exploring=True)
 
 
 def sqp(run: Run, start: Start) -> Stage:

@@ -11,6 +11,7 @@ import numpy as np
 from hs_core._engine._observation import Observation
 from hs_core._engine._run import Run
 from hs_core._portfolio._facts import Facts, numbers_in
+from hs_core._portfolio._optima import Optima
 from hs_core._space import Space
 from hs_core._stages._stage import Stage, Steps
 from hs_core._util._types import Array, Generator
@@ -64,6 +65,7 @@ class Start(NamedTuple):
     result: Observation | None
     steps: Steps | None
     facts: Facts
+    optima: Optima
     rng: Generator
     turns: int
     previous: Stage | None

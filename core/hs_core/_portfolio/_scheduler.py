@@ -199,7 +199,9 @@ class Scheduler(
         if subspace is not None:
             x, result = x[free], result and subspace.part(result)
             steps = steps and steps.moved(run.columns, subspace.columns)
-        start = Start(x, result, steps, self.facts, rng, account.turns, account.stage)
+        start = Start(
+            x, result, steps, self.facts, starts.optima, rng, account.turns, account.stage
+        )
         stage = rule.build(run if subspace is None else subspace.view(run), start)
         account.stage = stage if rule.member else None
         return self.enter(run, Turn(run, rule, rank, self.count, stage, subspace, at_best))
@@ -221,6 +223,8 @@ class Scheduler(
         futile = findings.pop("futile", False)
         self.facts.learn(findings)
         self.accounts.setdefault(turn.rule, Account()).settle(run, turn, futile)
+        if (optimum := stage.optimum()) is not None:
+            starts.optima.add(*optimum, run.width)
         if starts.best is not None:
             holds_best = turn.at_best or starts.finder == turn.number
             if holds_best:

@@ -7,6 +7,7 @@ import numpy as np
 from hs_core._engine._observation import Observation
 from hs_core._engine._run import Run
 from hs_core._portfolio._facts import numbers_in
+from hs_core._portfolio._optima import Optima
 from hs_core._stages._stage import from_unit
 from hs_core._storage._stored import Stored
 from hs_core._util._types import Array, Generator
@@ -15,7 +16,9 @@ _SAME_POINT = 1e-3  # of each range
 _MOST_CHOICES, _MOST_BRANCHES = 20, 8
 
 
-class Starts(Stored, part="auto.starts", stores="best finder steps settled choices branches tried"):
+class Starts(
+    Stored, part="auto.starts", stores="best finder steps settled choices branches tried optima"
+):
     """The results that are worth starting from.
 
     Attributes:
@@ -30,6 +33,7 @@ class Starts(Stored, part="auto.starts", stores="best finder steps settled choic
     def __init__(self, run: Run) -> None:
         self.best: Observation | None = None
         self.finder = 0
+        self.optima = Optima()
         self.steps: tuple[float, Array | None, bool] | None = None
         self.settled: dict[str, Array] = {}
         few = ~numbers_in(run.space)

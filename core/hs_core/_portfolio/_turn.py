@@ -101,13 +101,13 @@ class Account(Stored, part="auto.account", stores="turns last setbacks rest_unti
     """`last` is the number of the rule's last turn, and `stage` that turn's, if it is kept."""
 
     def __init__(self) -> None:
-        self.turns = self.last = self.setbacks = 0
-        self.rest_until = 0.0
+        self.turns = self.last = 0
+        self.setbacks = self.rest_until = 0.0
         self.stage: Stage | None = None
 
     def settle(self, run: Run, turn: Turn, futile: bool) -> None:
         self.turns, self.last = self.turns + 1, turn.number
-        self.setbacks += _FUTILE_SETBACKS if futile else not turn.gained
+        self.setbacks += _FUTILE_SETBACKS if futile else turn.stage.setback * (not turn.gained)
         factor = _FIRST_REST * (_GROWTH ** min(self.setbacks, 200) - 1) / (_GROWTH - 1)
         usual = _USUAL_COST * (run.dim + 1)
         self.rest_until = run.evaluations + factor * max(turn.cost, usual)

@@ -44,6 +44,7 @@ class Stage(Stored, stores="finished=reason"):
 
     name: str
     reason = ""
+    setback = 1.0  # how much a turn without a gain counts against the next
     leads = True  # False for a passing check, which the trace counts with the stage that it pauses
 
     def propose(self, run: Run, rng: Generator) -> tuple[Array, Sequence[Any]]:
@@ -78,6 +79,10 @@ class Stage(Stored, stores="finished=reason"):
     def findings(self) -> dict[str, bool]:
         """What it has seen of the problem by its end, such as whether it is "smooth"."""
         return {}
+
+    def optimum(self) -> tuple[Array, float, bool] | None:
+        """The point and the value at which a fit's descent has ended, and whether it converged."""
+        return None
 
     def last_steps(self, run: Run) -> Steps | None:
         """What it has learned about steps from the best point, for the next stage."""

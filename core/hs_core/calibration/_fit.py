@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hs_core._engine._variant import Variant
+from hs_core._fitting import principal_axes
 from hs_core._minimize import minimize
 from hs_core._util._types import Array, Generator
 from hs_core.calibration import _model as model
@@ -108,7 +109,7 @@ class Fitter:
         gradients[2:4, model.CENTRE] = np.eye(2)
         gradients[4, [model.NEARNESS, model.BEND]] = -2 * bend / nearness**3, 1 / nearness**2
         jacobian = model.jacobian(fit.parameters, self.scene.unit_world) @ self._basis
-        _, sizes, directions = np.linalg.svd(np.linalg.qr(jacobian, mode="r"))
+        sizes, directions = principal_axes(jacobian)
         return np.linalg.norm(gradients @ self._basis @ directions.T / sizes, axis=1)
 
     def _sample(self, count: int, rng: Generator) -> np.ndarray:

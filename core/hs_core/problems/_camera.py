@@ -116,6 +116,13 @@ class CameraProblem(Problem):
         """The value at `solution`: zero without noise."""
         return self(self.solution)
 
+    def residuals(self, x: ArrayLike) -> Array:
+        """Projected minus observed pixels, every u and then every v; a row for each row of `x`.
+
+        The objective is their norm. `hs_core.least_squares` takes this method.
+        """
+        return self._per_point(self._residuals, x)
+
     def pixel_error(self, x: ArrayLike) -> Any:
         """The RMS distance between observed and projected pixels, as in the paper's tables."""
         return self(x) / self.options["points"] ** 0.5
@@ -134,12 +141,9 @@ class CameraProblem(Problem):
     def _fitted(self) -> Array:
         from scipy.optimize import least_squares
 
-        def residuals(x: Array) -> Array:
-            return self._residuals(x[None])[0]
-
         low, high = self.bounds.T
         return least_squares(
-            residuals,
+            self.residuals,
             self.truth,
             jac="3-point",
             bounds=(low, high),

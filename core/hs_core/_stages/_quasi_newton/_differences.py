@@ -26,7 +26,7 @@ class Differences(
         region: Region,
         x: Array,
         values: Array,
-        size: float,
+        size: float | Array,
         central: bool,
         axes: Array | None = None,
     ) -> None:
@@ -92,7 +92,7 @@ class Differences(
             slopes = np.linalg.lstsq(self.directions, slopes, rcond=1e-6)[0]
         return slopes.T.copy()
 
-    def along_directions(self, last: Array) -> Array:
+    def along_directions(self, last: float | Array) -> Array:
         """The functions' slopes, a row for each direction. `last` stands in for missing ones."""
         a, b = self.lengths[:, :1], self.lengths[:, 1:]
         first, second = self.slopes[:, 0], self.slopes[:, 1]

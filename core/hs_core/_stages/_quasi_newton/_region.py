@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from hs_core._storage._stored import Stored
 from hs_core._util._types import Array
 
 MOST_VARIABLES = 1000  # SQP works with dense matrices
-_NOTHING = 1e-12
+_NOTHING, _LEAST_MAGNITUDE = 1e-12, 1e-3
 _BENT_PROBE = 1e-5
 
 
@@ -36,12 +37,16 @@ class Region(Stored, part="sqp.region", stores="space columns width dim"):
         """The length of a step that rounding may swallow."""
         return sys.float_info.epsilon * max(np.abs(x[self.columns] / self.width).max(), 1.0)
 
+    def magnitudes(self, x: Array) -> Array:
+        """Each variable's size in ranges, for differences that are relative to it."""
+        return np.maximum(np.abs(x[self.columns] / self.width), _LEAST_MAGNITUDE)
+
     def walls(self, x: Array, radius: float) -> tuple[Array, Array]:
         """Rows and limits: `rows @ step <= limits` keeps a step inside, and within `radius`."""
         eye = np.eye(self.dim)
         return np.vstack((eye, -eye)), np.minimum(np.concatenate(self.room(x)), radius)
 
-    def probes(self, x: Array, size: float) -> tuple[Array | None, Array]:
+    def probes(self, x: Array, size: Any) -> tuple[Array | None, Array]:
         """Directions as rows, or None for the axes, and two lengths along each that stay inside."""
         ahead, behind = (room >= 2 * size for room in self.room(x))
         first = np.where(ahead, size, -size)
