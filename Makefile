@@ -1,4 +1,4 @@
-# Each target makes the virtual environment that it needs.
+# The targets share one virtual environment, and each installs what it needs.
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin

@@ -45,6 +45,7 @@ nav:
   - Start:
       - Overview: index.md
       - tutorial.md
+      - features.md
       - harmony-search.md
       - upgrading.md
   - Frameworks:
@@ -55,9 +56,14 @@ nav:
       - integrations.md
   - The engine:
       - engine.md
+      - spaces.md
+      - constraints.md
+      - objectives.md
       - minimize.md
+      - fitting.md
       - parallel.md
       - auto.md
+      - hybrids.md
       - variants.md
   - Problems and experiments:
       - problems.md
@@ -69,10 +75,19 @@ nav:
       - replication.md
       - replication-results.md
   - API reference:
-      - reference/engine.md
+      - reference/optuna.md
+      - reference/nevergrad.md
+      - reference/pymoo.md
+      - reference/scipy.md
+      - reference/minimize.md
+      - reference/fitting.md
+      - reference/search.md
+      - reference/spaces.md
+      - reference/hybrids.md
       - reference/variants.md
+      - reference/extending.md
       - reference/problems.md
-      - reference/adapters.md
+      - reference/calibration.md
       - reference/bench.md
   - The project:
       - bibliography.md

@@ -15,7 +15,7 @@ MARKER = "<!-- benchmarks/replication_page.py writes everything below -->\n"
 STUDIES = {
     "hs-ba": ("HS/BA", "rivals loudness pulse-rate hmcr par"),
     "ehs": ("EHS", "rivals theorem variance variance-k k"),
-    "ahsde": ("aHSDE", "rivals sizes grid grid-best-tenth"),
+    "ahsde": ("aHSDE", "rivals sizes grid grid-best-tenth cec best-tenth"),
 }
 
 

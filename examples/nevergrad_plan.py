@@ -8,7 +8,7 @@ from nevergrad.benchmark.xpbase import Experiment, create_seed_generator
 
 from hs_adapters.nevergrad import as_problem  # also registers the Harmony optimizers
 
-OPTIMIZERS = ["Harmony", "HarmonyEHS", "HarmonyAHSDE", "TwoPointsDE", "OnePlusOne"]
+OPTIMIZERS = ["Harmony", "HarmonyEHS", "HarmonyAHSDE", "TwoPointsDE", "OnePlusOne", "NGOpt"]
 BUDGETS = [100, 300]
 # Shifted, because several optimizers try the centre of the box first.
 PROBLEMS = {
@@ -21,7 +21,7 @@ PROBLEMS = {
 
 @registry.register
 def harmony(seed=None):
-    """Harmony Search beside two of Nevergrad's optimizers, on this package's problems."""
+    """Harmony Search beside three of Nevergrad's optimizers, on this package's problems."""
     seeds = create_seed_generator(seed)
     for name, options in PROBLEMS.items():
         function = as_problem(name, **options)

@@ -17,6 +17,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PUBLIC_MODULES = [
     "hs_core",
+    "hs_core.stages",
     "hs_core.problems",
     "hs_core.calibration",
     "hs_adapters.optuna",
@@ -108,3 +109,13 @@ def test_the_citation_has_the_packages_version():
         assert re.search(
             rf'^version\W+{re.escape(hs.__version__)}"?$', (ROOT / file).read_text(), re.M
         )
+
+
+def test_the_manual_shows_the_policy_as_it_is_and_explains_each_fact(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT)
+    figures = importlib.import_module("benchmarks.figures")
+    page = (ROOT / "docs" / "auto.md").read_text(encoding="utf-8")
+    assert figures.policy_table() in page
+    explained = re.findall(r"^\| ([^|]+) \|", page.partition("| Fact |")[2], re.M)
+    used = {fact.removeprefix("not ") for rule in figures.POLICY for fact in rule.when.split(", ")}
+    assert used <= set(", ".join(explained).split(", "))

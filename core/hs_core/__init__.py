@@ -44,7 +44,7 @@ if TYPE_CHECKING:
     from hs_core.variants._sahs import SAHS
     from hs_core.variants._sghs import SGHS
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AHSDE",

@@ -10,39 +10,54 @@ import hs_core
 
 ROOT = Path(__file__).parents[2]
 VARIANTS = [f"hs_core.{kind.__name__}" for kind in hs_core.VARIANTS.values()]
+HOSTS = ("optuna", "nevergrad", "pymoo", "problems")
 
 
 def exported(*modules):
     """Read from the source, so that the site builds without the frameworks."""
     names = []
     for module in modules:
-        folder = ROOT / ("core" if module.startswith("hs_core") else "") / module.replace(".", "/")
-        listed = re.search(r"__all__ = \[(.*?)\]", (folder / "__init__.py").read_text(), re.DOTALL)
+        path = ROOT / ("core" if module.startswith("hs_core") else "") / module.replace(".", "/")
+        source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_text()
+        listed = re.search(r"__all__ = \[(.*?)\]", source, re.DOTALL)
         names += [f"{module}.{name}" for name in re.findall(r'"(\w+)"', listed[1])]
     return names
 
 
+def core(names):
+    return [f"hs_core.{name}" for name in names.split()]
+
+
 def reference():
-    first = ["hs_core.minimize", "hs_core.HarmonySearch"]
-    elsewhere = [*first, *VARIANTS, "hs_core.problems", "hs_core.calibration", "hs_core.calibrate"]
-    adapters = [f"hs_adapters.{name}" for name in ("optuna", "nevergrad", "pymoo", "scipy")]
-    return {
-        "engine": ("Engine", first + [n for n in exported("hs_core") if n not in elsewhere]),
-        "variants": ("Variants", VARIANTS),
-        "problems": (
-            "Problems and calibration",
-            exported("hs_core.problems", "hs_core.calibration"),
-        ),
-        "adapters": ("Adapters", exported(*adapters)),
+    """By page, its title and names. A name of `hs_core` that is on no other goes on the last."""
+    pages = {
+        "minimize": ("minimize", core("minimize")),
+        "fitting": ("Fitting", [*core("least_squares covariance"), "hs_adapters.scipy.curve_fit"]),
+        "search": ("Search", core("HarmonySearch Candidate Batch Result TraceEntry select_front")),
+        "spaces": ("Variables", core("Real Integer Categorical Ordinal Permutation")),
+        "hybrids": ("auto and hybrids", [*core("Auto Portfolio"), *exported("hs_core.stages")]),
+        "variants": ("Published variants", [*VARIANTS[1:], *core("Absolute make_variant")]),
+        "problems": ("Problems", exported("hs_core.problems")),
+        "calibration": ("Calibration", exported("hs_core.calibration")),
+        **{
+            name.lower(): (name, exported(f"hs_adapters.{name.lower()}"))
+            for name in ("Optuna", "Nevergrad", "pymoo")
+        },
+        "scipy": ("SciPy", ["hs_adapters.scipy.harmony_search"]),
         "bench": ("Experiments", exported("hs_adapters.bench")),
     }
+    shown = {name for _, names in pages.values() for name in names}
+    shown.update(core("problems calibration calibrate stages"))
+    rest = [name for name in exported("hs_core") if name not in shown]
+    return pages | {"extending": ("Writing a variant", rest)}
 
 
 def on_files(files, config):
     pages = {"index.md": (ROOT / "README.md").read_text(encoding="utf-8").replace("](docs/", "](")}
     for page, (title, names) in reference().items():
-        # Three adapters have an `as_problem`.
-        options = "    options: {show_root_full_path: true}\n" * (page in ("adapters", "problems"))
+        # Three adapters have an `as_problem`, and `HarmonySearch` is made of parts.
+        options = "    options: {show_root_full_path: true}\n" * (page in HOSTS)
+        options += "    options: {inherited_members: true}\n" * (page == "search")
         entries = "".join(f"::: {name}\n{options}\n" for name in names)
         intro = "Examples assume `import hs_core as hs` and `import numpy as np`."
         pages[f"reference/{page}.md"] = f"# {title}\n\n{intro}\n\n{entries}"

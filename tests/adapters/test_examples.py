@@ -41,6 +41,14 @@ def test_the_water_network(tmp_path, monkeypatch, capsys):
     assert (tmp_path / "pipes.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_solar_cell(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    run("fit_curve.py", monkeypatch)
+    ideality = capsys.readouterr().out.split("ideality")[1].split()[0]
+    assert float(ideality) == pytest.approx(1.477, abs=1e-3)
+    assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_the_demo(tmp_path, monkeypatch, capsys):
     plot = tmp_path / "plots" / "demo.png"
     run("demo.py", monkeypatch, "--trials", "2", "--seeds", "2", "--plot", plot)
@@ -48,8 +56,8 @@ def test_the_demo(tmp_path, monkeypatch, capsys):
     rows = [
         line for line in printed.out.splitlines() if line.startswith(("Harmony (", "TPE", "Ran"))
     ]
-    assert [len(row[16:].split()) for row in rows] == [4, 4, 4]
-    assert "gamma" in printed.out and "12/12" in printed.err
+    assert [len(row[16:].split()) for row in rows] == [4] * 12
+    assert "24/24" in printed.err
     assert plot.read_bytes().startswith(b"\x89PNG")
 
 

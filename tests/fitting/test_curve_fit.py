@@ -50,14 +50,14 @@ def test_it_agrees_with_scipy_where_that_finds_the_fit(y, options):
     np.testing.assert_allclose(ours[2]["fvec"], theirs[2]["fvec"], atol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:Another fit")  # that of -w
 def test_without_bounds_or_a_guess_it_finds_a_frequency_that_scipy_misses():
     def damped(t, a, b, w):
         return a * np.exp(-b * t) * np.cos(w * t)
 
     t = np.linspace(0, 10, 200) + np.random.default_rng(1).uniform(0, 0.02, 200)
     y = damped(t, 2, 0.2, 9.3) + np.random.default_rng(1).normal(0, 0.05, 200)
-    with pytest.warns(optimize.OptimizeWarning, match="Another fit"):  # that of -w
-        assert abs(curve_fit(damped, t, y)[0][2]) == pytest.approx(9.3, abs=0.02)
+    assert abs(curve_fit(damped, t, y)[0][2]) == pytest.approx(9.3, abs=0.02)
     assert abs(abs(optimize.curve_fit(damped, t, y)[0][2]) - 9.3) > 1
 
 

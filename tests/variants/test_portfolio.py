@@ -146,3 +146,12 @@ def test_expensive_overrules_the_budget(expensive, budget, first):
 def test_the_progress_bar_names_the_stage(capsys):
     hs.minimize(rosen, BOX, budget=8, progress=True)
     assert "Bayesian" in capsys.readouterr().err
+
+
+def test_the_plot_has_the_history_in_one_colour_per_stage():
+    axes = pytest.importorskip("matplotlib.figure").Figure().subplots()
+    search = hs.minimize(rosen, BOX, hs.Portfolio(["hs", "ihs"]), budget=900, seed=1).search
+    lines = search.plot_trace(axes).lines
+    assert [text.get_text() for text in axes.get_legend().texts] == ["hs", "ihs"]
+    assert [line.get_color() for line in lines[:3]] == ["C0", "C1", "C0"]
+    assert lines[-1].get_xydata()[-1].tolist() == [900, search.best.value]

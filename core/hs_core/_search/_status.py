@@ -117,6 +117,19 @@ class Status(
             begin = end
         return entries
 
+    def plot_trace(self, axes: Any = None) -> Any:
+        """Draw the best value over the evaluations, coloured by stage. It needs Matplotlib.
+
+        Args:
+            axes: Matplotlib's axes to draw on. The default is pyplot's current ones.
+
+        Returns:
+            The axes. Their scale is logarithmic if the values are positive and far apart.
+        """
+        from hs_core._search._plot import plot_trace
+
+        return plot_trace(self.history, self.trace, axes)
+
     @property
     def batch_size(self) -> int:
         """How many candidates to ask for now, if evaluating many at once is cheaper."""

@@ -47,6 +47,7 @@ def _counts(errors: Samples) -> Table:
         else:
             close = max(abs(ours[0] - theirs[0]), abs(ours[2] - theirs[2])) <= 3
             verdict = "agrees" if close else "differs"
+        verdict = verdicts.supported(verdict, verdicts.fewest(shared, "aHSDE", rival))
         shown = [counts and "{} / {} / {}".format(*counts) for counts in (ours, theirs)]
         rows.append([dim, rival, *shown, verdict])
     columns = ["dim", "rival", "better_same_worse", "paper", "verdict"]
@@ -65,7 +66,8 @@ def _rates(runs: pd.DataFrame) -> Table:
             np.median([_ends(curve, name) for curve in own.curve], axis=0).tolist()
             for name in ("par", "f")
         )
-        rows.append([*task, *par, *f, "agrees" if par[1] < par[0] and f[1] > f[0] else "differs"])
+        verdict = "agrees" if par[1] < par[0] and f[1] > f[0] else "differs"
+        rows.append([*task, *par, *f, verdicts.supported(verdict, len(own))])
     columns = ["problem", "dim", "early_par", "last_par", "early_f", "last_f", "verdict"]
     note = (
         "Medians at 5% of the budget and at the run's end. At D = 30 the paper has PAR fall from "
@@ -106,10 +108,22 @@ def _grid(results: Results) -> Iterator[Table]:
             )
             factor = float(np.exp(np.median(np.abs(ratios))))
             close = int((np.abs(ratios) <= np.log(2)).sum())
-            fits.append([part, len(of), close, factor, "agrees" if factor <= 2 else "differs"])
+            verdict = "agrees" if factor <= 2 else "differs"
+            fewest = min(map(len, of.values()))
+            fits.append([part, len(of), close, factor, verdicts.supported(verdict, fewest)])
     note = "The table has no deviations. A reading agrees if half its means are within a factor 2."
     columns = ["part", "settings", "within_factor_2", "median_factor", "verdict"]
     yield Table("grid-fit", "How each reading fits Table 1", columns, fits, note)
+
+
+def _wide(results: Results) -> Iterator[Table]:
+    """aHSDE's own column at D = 100, by each reading. The paper prints one of its figures."""
+    own: dict[tuple[str, int], dict[str, np.ndarray]] = {}
+    for part, runs in results.items():
+        for task, of in samples(runs[(runs.dim == 100) & (runs.optimizer == "aHSDE")]).items():
+            own.setdefault(task, {})["as printed" if part == "cec" else part] = of["aHSDE"]
+    title = "aHSDE's mean errors at D = 100. The paper's text gives 2.90e-6 for F8"
+    yield verdicts.mean_table("wide-means", title, own)
 
 
 def _judge(results: Results) -> Iterator[Table]:
@@ -122,6 +136,7 @@ def _judge(results: Results) -> Iterator[Table]:
     if "best-tenth" in results:
         title = "Errors at D = 50, starting from the best tenth (Table 3)"
         yield from verdicts.means("best-tenth", title, samples(results["best-tenth"]), figures, 30)
+    yield from _wide({part: results[part] for part in ("cec", "best-tenth") if part in results})
     yield from (_rates(results[part]) for part in ("cec", "rates") if part in results)
     if "sizes" in results:
         errors = samples(results["sizes"])
@@ -143,7 +158,7 @@ PAPER = Paper(
     "aHSDE (Zhao, Li, Hao, Liu and Yuan, 2020)",
     {
         "cec": _part(_OPTIMIZERS, _SUITE, 10, 50, 100),
-        "best-tenth": _part({"aHSDE": _BEST_TENTH}, _SUITE, 50),
+        "best-tenth": _part({"aHSDE": _BEST_TENTH}, _SUITE, 50, 100),
         "rates": _part(only(_OPTIMIZERS, "aHSDE"), _STUDIED, 30),
         "sizes": _part(_SIZES, _STUDIED, 30),
         "grid": _part({k: f"ahsde:{v}" for k, v in _GRID.items()}, _STUDIED[:1], 30),
@@ -153,7 +168,7 @@ PAPER = Paper(
         "rivals": _part(_RIVALS, _SUITE, 10, 30, 50),
     },
     _judge,
-    quick={"parts": ["cec"], "problems": ["cec2014/f1"], "dims": [10], "seeds": 4},
+    quick={"parts": ["cec"], "problems": ["cec2014/f1"], "dims": [10], "seeds": 5},
     notes=(
         "The paper's errors by function are in a supplement that we do not have, except for "
         "aHSDE's in Table 3. That table states no dimension; its F8 is the text's for D = 50.",

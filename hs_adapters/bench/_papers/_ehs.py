@@ -136,7 +136,7 @@ PAPER = Paper(
         "parts": ["constrained", "unconstrained"],
         "problems": ["constrained/g09", "classic/sphere"],
         "optimizers": ["EHS", "IHS"],
-        "seeds": 2,
+        "seeds": 5,
     },
     notes=(
         "The paper starts its unconstrained runs from an asymmetric range that it does not give. "

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hs_adapters.bench._papers._verdicts import supported
 from hs_adapters.bench._reporting._tables import Table
 from hs_core import EHS, HS, Absolute, Run
 
@@ -84,10 +85,9 @@ def without_selection(runs: pd.DataFrame) -> Table:
             at = own.curve.iloc[0]["evaluations"].index(_HMS * (generation + 1))
             sample = np.array([curve["variance"][at] for curve in own.curve])
             theory = expected_variance(UNSELECTED[label], generation)
-            verdict = "too few runs"
-            if len(sample) > 1:
-                margin = 3 * sample.std(ddof=1) / np.sqrt(len(sample))
-                verdict = "agrees" if abs(sample.mean() - theory) <= margin else "differs"
+            margin = 3 * sample.std() / np.sqrt(max(len(sample) - 1, 1))
+            verdict = "agrees" if abs(sample.mean() - theory) <= margin else "differs"
+            verdict = supported(verdict, len(sample))
             rows.append([label, generation, len(sample), float(sample.mean()), theory, verdict])
     note = (
         "The mean variance agrees with Theorem 1 if it is within three standard errors. "

@@ -101,7 +101,7 @@ PAPER = Paper(
         },
     },
     _judge,
-    quick={"parts": ["evaluations", "generations", "shifted"], "seeds": 4},
+    quick={"parts": ["evaluations", "generations", "shifted"], "seeds": 5},
     notes=(
         "The paper's tables were not available to us, so its claim that HS/BA beats HS and BA is "
         "tested instead. Its 50 bats and 50 generations are unconfirmed.",

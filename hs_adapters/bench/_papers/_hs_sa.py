@@ -49,7 +49,7 @@ PAPER = Paper(
         "parts": ["cec", "camera"],
         "problems": ["cec2014/f9", "camera:points=10"],
         "dims": [10, 12],
-        "seeds": 4,
+        "seeds": 5,
     },
     notes=(
         "The part 'cec-wide' is ours. The paper states a bandwidth of 0.001, but its errors on F8 "

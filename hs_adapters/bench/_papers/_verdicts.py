@@ -18,11 +18,12 @@ from hs_adapters.bench._reporting._tables import Table
 from hs_adapters.bench._specs import parse_spec
 
 ALPHA = 0.05
-LEAST_RUNS = 4  # with fewer, a rank-sum test cannot reach ALPHA
+LEAST_RUNS = 5  # for any verdict
 # No value on any paper's problems comes near this, yet the CHS paper reports -8e30.
 _LOWEST_POSSIBLE = -1e6
 
 RULES = (
+    "No verdict rests on fewer than five seeds. A table then says how many more it needs.",
     "A mean agrees if it is within 3 s sqrt(1/n + 1/N) of the paper's, plus the paper's rounding, "
     "or if both are below 1e-8. Here s is the paper's deviation, N its runs and n ours. Otherwise "
     "ours is better or worse. A published mean below the function's minimum is impossible.",
@@ -41,6 +42,20 @@ def published(paper: str) -> Published:
     return {(row["problem"], int(row["dim"]), row["optimizer"]): row for row in rows}
 
 
+def supported(verdict: str, runs: int) -> str:
+    """`verdict`, if so many runs allow one."""
+    missing = LEAST_RUNS - runs
+    return (
+        verdict if missing <= 0 else f"no verdict: needs {missing} more seed{'s' * (missing > 1)}"
+    )
+
+
+def fewest(samples: Samples, *labels: str) -> int:
+    """The runs of the smallest sample, of these optimizers or of all."""
+    sizes = (len(of[key]) for of in samples.values() for key in labels or of if key in of)
+    return min(sizes, default=0)
+
+
 def mean_verdict(sample: np.ndarray, mean: str, deviation: str, runs: int) -> str:
     ours, theirs = float(sample.mean()), float(mean)
     # 0.00E+00 is exactly zero, whereas 0.000000 may be rounded.
@@ -56,8 +71,8 @@ def count_verdict(count: int, runs: int, their_count: int, their_runs: int) -> s
     """Successes agree unless Fisher's exact test tells them apart at p < 0.01."""
     table = [[count, runs - count], [their_count, their_runs - their_count]]
     if stats.fisher_exact(table).pvalue >= 0.01:
-        return "agrees"
-    return "better" if count / runs > their_count / their_runs else "worse"
+        return supported("agrees", runs)
+    return supported("better" if count / runs > their_count / their_runs else "worse", runs)
 
 
 def claim_verdict(wins: int, ties: int, losses: int) -> str:
@@ -74,7 +89,7 @@ def means(part: str, title: str, ours: Samples, theirs: Published, runs: int) ->
         for label, sample in of.items():
             if figures := theirs.get((problem, dim, label)):
                 mean, deviation = figures["mean"], figures["std"]
-                verdict = mean_verdict(sample, mean, deviation, runs)
+                verdict = supported(mean_verdict(sample, mean, deviation, runs), len(sample))
                 if float(mean) < _LOWEST_POSSIBLE:
                     verdict = "impossible"
                 measured = [len(sample), float(sample.mean()), statistics.deviation(sample)]
@@ -82,7 +97,7 @@ def means(part: str, title: str, ours: Samples, theirs: Published, runs: int) ->
                     [problem, dim, label, *measured, float(mean), float(deviation), verdict]
                 )
                 size = None if problem.startswith("constrained") else dim
-                counts.setdefault((size, label), Counter())[verdict] += 1
+                counts.setdefault((size, label), Counter())[verdict.partition(":")[0]] += 1
     columns = [
         "problem",
         "dim",
@@ -95,7 +110,7 @@ def means(part: str, title: str, ours: Samples, theirs: Published, runs: int) ->
         "verdict",
     ]
     yield Table(f"{part}-means", title, columns, rows)
-    verdicts = ["agrees", "better", "worse", "impossible"]
+    verdicts = ["agrees", "better", "worse", "impossible", "no verdict"]
     totals = [[*key, *(count[verdict] for verdict in verdicts)] for key, count in counts.items()]
     yield Table(f"{part}-verdicts", f"{title}: verdicts", ["dim", "optimizer", *verdicts], totals)
 
@@ -129,7 +144,7 @@ def claims(part: str, title: str, errors: Samples, champion: str, theirs: Publis
         in_paper = sum(gap < 0 for gap in gaps) if len(gaps) == len(shared) else None
         counts = score(shared, champion, rival)
         tests = None if counts is None else "{} / {} / {}".format(*counts)
-        verdict = "too few runs" if counts is None else claim_verdict(*counts)
+        verdict = supported(claim_verdict(*counts or (0, 0, 0)), fewest(shared, champion, rival))
         rows.append(
             [dim, f"{champion} beats {rival}", len(shared), lower, in_paper, tests, verdict]
         )
@@ -154,7 +169,7 @@ def sweep(part: str, title: str, errors: Samples, chosen: str) -> Table:
     if chosen in ranks and len(ranks) > 2:
         ahead = sum(rank < ranks[chosen] for rank in ranks.values()) / len(ranks)
         verdict = "holds" if ahead < 1 / 4 else "holds in part" if ahead < 1 / 2 else "fails"
-        rows[labels.index(chosen)][2] = verdict
+        rows[labels.index(chosen)][2] = supported(verdict, fewest(errors))
     note = (
         f"Ranks by mean error on {ranking.problems if ranking else 0} problem(s). The paper's "
         f"choice, {chosen}, holds if it is in the best quarter, and in part in the better half."
