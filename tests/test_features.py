@@ -162,3 +162,13 @@ def cells():
 def test_a_cell_finds_the_best_point(feature, runner):
     task = Task(feature)
     assert np.array(runner(task), float) == pytest.approx(task.best, abs=0.4)
+
+
+@pytest.mark.parametrize("runner", [minimize, optuna, nevergrad, pymoo, scipy])
+def test_a_hybrid_works_in_each_entry_point(runner, monkeypatch):
+    """EHS alone ends about 5e-4 away."""
+    hybrid = hs.Portfolio([hs.EHS(), hs.stages.QuasiNewton()])
+    monkeypatch.setitem(globals(), "CHEAP", hybrid)
+    monkeypatch.setitem(globals(), "BUDGET", 1000)
+    task = Task("Reals")
+    assert np.array(runner(task), float) == pytest.approx(task.best, abs=1e-5)

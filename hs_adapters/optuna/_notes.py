@@ -38,7 +38,7 @@ class Note(NamedTuple):
     depth: int
     seed: int
     budget: int | None
-    count: int
+    count: int  # type: ignore[assignment]  # hides a method of tuples
     asked: list[int]
     running: list[int]
     idle: list[int]

@@ -70,7 +70,8 @@ class Replay:
             search.budget = note.budget
         trial: Any
         for number in finished:
-            self._learn(numbered(trials, number), self.pending.pop(number, None))
+            trial = numbered(trials, number)
+            self._learn(trial, self.pending.pop(number, None))
         for number in note.running:
             if number not in self.pending:
                 trial = numbered(trials, number)

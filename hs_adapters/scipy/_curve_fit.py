@@ -79,7 +79,8 @@ def curve_fit(
         >>> from hs_adapters.scipy import curve_fit
         >>> t = np.linspace(0, 5, 80)
         >>> y = np.exp(-0.3 * t) * np.sin(9.3 * t) + np.random.default_rng(0).normal(0, 0.02, 80)
-        >>> curve_fit(lambda t, a, w: np.exp(-a * t) * np.sin(w * t), t, y, bounds=(0, 20))[0].round(1)
+        >>> wave = lambda t, a, w: np.exp(-a * t) * np.sin(w * t)
+        >>> curve_fit(wave, t, y, bounds=(0, 20))[0].round(1)
         array([0.3, 9.3])
     """
     budgets = [options.pop(name, None) for name in ("maxfev", "max_nfev", "budget")]

@@ -134,7 +134,7 @@ def test_the_variance_without_selection_follows_theorem_1(tmp_path, monkeypatch)
 )
 def test_the_rule_for_sweeps(chosen, verdict):
     few = {("p", 2): {f"a{n}": np.full(4, n) for n in range(8)}}
-    assert "no verdict: needs 1 more seed" in verdicts.sweep("p", "t", few, chosen).markdown(2)
+    assert "no verdict: needs 1 more seed" in _verdicts.sweep("p", "t", few, chosen).markdown(2)
     errors = {("p", 2): {f"a{n}": np.full(5, n) for n in range(8)}}
     rows = _verdicts.sweep("", "", errors, chosen).rows
     assert [row for row in rows if row[2]] == [[chosen, int(chosen[1]) + 1, verdict]]

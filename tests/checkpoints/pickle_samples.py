@@ -26,6 +26,8 @@ SEARCHES = {
     "auto-bayes-front": (BOX, "auto", 60, TWO, 25),
     "auto-pareto": (BOX, "auto", 500, TWO, 350),
     "auto-orderings": ([hs.Permutation(6), hs.Ordinal([1, 5, 9])], "auto", 5000, "minimize", 4900),
+    "auto-wide": (BOX[:1] * 60, hs.Auto(expensive=False), 80, "minimize", 40),
+    "portfolio": (BOX, hs.Portfolio([hs.EHS(), hs.stages.CMAES()]), 300, "minimize", 200),
     "hs-sqp": (BOX, "hs-sqp", 200, "minimize", 60),
     "hs": (BOX, hs.HS(bw=hs.Absolute(0.1)), 200, "minimize", 60),
     "ahsde": (DISCRETE, "ahsde", 200, "maximize", 60),
@@ -94,6 +96,10 @@ def _searches():
         search = hs.HarmonySearch(BOX, budget=600 if name == "noisy" else 60, seed=1, **options)
         advance(search, search.budget // 2, out=3)
         yield f"search-{name}", (search, search.pending, search.pareto_front), visible_state(search)
+    fit = hs.HarmonySearch(BOX, hs.Auto(expensive=False), budget=100, seed=1)
+    for _ in range(7):
+        fit.tell(candidate := fit.ask(), residuals=candidate.x**2 - 1)
+    yield "search-fit", (fit, fit.pending, fit.pareto_front), visible_state(fit)
     result = hs.minimize(bowl, BOX, budget=40, seed=1)
     yield "result", result, visible_state(result.search)
 

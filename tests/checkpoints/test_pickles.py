@@ -98,8 +98,9 @@ def test_a_sampler_continues_its_study(file, tmp_path):
     assert study.best_value < best
 
 
-def test_a_stored_snapshot_is_taken_up(tmp_path, monkeypatch):
-    log = shutil.copy(SAMPLES / "pickles-v1" / "study.log", tmp_path)
+@pytest.mark.parametrize("folder", ["pickles-v1", "pickles-v3"])
+def test_a_stored_snapshot_is_taken_up(tmp_path, monkeypatch, folder):
+    log = shutil.copy(SAMPLES / folder / "study.log", tmp_path)
     sampler = HarmonySampler(hs.Auto(hms=7), budget=40, seed=1)
     storage = JournalStorage(JournalFileBackend(log))
     study = optuna.load_study(storage=storage, study_name="sample", sampler=sampler)
@@ -147,7 +148,7 @@ def test_a_pickled_problem_names_no_private_module(name):
 
 
 def test_no_sample_of_this_release_names_a_private_module():
-    for file in (SAMPLES / "pickles-v1").glob("*.gz"):
+    for file in SAMPLES.glob("pickles-v[!0]/*.gz"):
         assert not re.search(rb"hs_(core|adapters)[\w.]*\._", gzip.decompress(file.read_bytes()))
 
 

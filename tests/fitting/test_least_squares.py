@@ -178,7 +178,8 @@ def test_many_residuals_neither_pile_up_nor_fill_a_checkpoint():
     assert peaks[1] < 1.5 * peaks[0]
     search = hs.HarmonySearch([(-5, 5)] * 2, CHEAP, seed=1)
     advance(search, 3, residuals)
-    assert search.stage == "Gauss-Newton" and len(saved := search.to_bytes()) < 30_000
+    saved = search.to_bytes()
+    assert search.stage == "Gauss-Newton" and len(saved) < 30_000
     advance(resumed := hs.HarmonySearch.from_bytes(saved), 25, residuals)
     assert resumed.best.x == pytest.approx([1, -1 / 6], abs=1e-4)
 

@@ -155,3 +155,14 @@ def test_the_plot_has_the_history_in_one_colour_per_stage():
     assert [text.get_text() for text in axes.get_legend().texts] == ["hs", "ihs"]
     assert [line.get_color() for line in lines[:3]] == ["C0", "C1", "C0"]
     assert lines[-1].get_xydata()[-1].tolist() == [900, search.best.value]
+
+
+def test_a_hybrid_runs_alike_by_its_name_in_an_experiment(tmp_path):
+    from hs_adapters.bench import Experiment, load
+
+    hybrid = hs.Portfolio([hs.EHS(hms=10), hs.stages.CMAES()])
+    optimizers = {"named": "ehs:hms=10+cmaes", "made": hybrid, "alone": "ehs:hms=10"}
+    experiment = Experiment(optimizers, ["classic/rosenbrock"], dims=[3], seeds=1, budget=1500)
+    experiment.run(tmp_path, workers=1, progress=False)
+    value = load(tmp_path).set_index("optimizer").value
+    assert value["named"] == value["made"] < value["alone"]

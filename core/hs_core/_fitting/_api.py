@@ -92,8 +92,10 @@ def least_squares(
     def evaluate(points: Array) -> list[Array | None]:
         kept = Residuals(residuals, {})
         starts = [parsed.decode(point) for point in points]
-        options = {"budget": len(starts), "x0": starts, "noisy": True, "seed": 0}
-        result.nfev += minimize(kept, space, "hs", **options, **where).nfev
+        run = minimize(
+            kept, space, "hs", budget=len(starts), x0=starts, noisy=True, seed=0, **where
+        )
+        result.nfev += run.nfev
         return [(kept.by_id or {}).get(number) for number in range(len(starts))]
 
     errors = Errors(parsed, parsed.low if result.x is None else parsed.encode("x", result.x))

@@ -72,7 +72,7 @@ PAPER = Paper(
         "long-shifted": Part(_OPTIMIZERS, _SHIFTED, _DIMS, 50, "2000D"),
     },
     _judge,
-    quick={"problems": ["classic/sphere"], "dims": [30], "seeds": 5},
+    quick={"parts": ["stated*", "long"], "problems": ["classic/sphere"], "dims": [30], "seeds": 5},
     notes=(
         "The paper states 3,000 iterations: the parts 'stated' and 'stated-pairs'. Its figures fit "
         "a far longer run, so the part 'long' makes 2,000 D evaluations. The shifted parts "

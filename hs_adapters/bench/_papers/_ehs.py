@@ -133,9 +133,9 @@ PAPER = Paper(
     },
     _judge,
     quick={
-        "parts": ["constrained", "unconstrained"],
-        "problems": ["constrained/g09", "classic/sphere"],
-        "optimizers": ["EHS", "IHS"],
+        "parts": ["unconstrained"],
+        "problems": ["classic/sphere"],
+        "optimizers": ["EHS"],
         "seeds": 5,
     },
     notes=(

@@ -121,7 +121,7 @@ class CMAES(
         self.scores.append(observation.score)
         # A generation is at least as large as the number of workers, or several updates in a row
         # would use samples of one outdated distribution.
-        self.quorum = max(self.quorum, run.n_pending + 1)
+        self.quorum: int = max(self.quorum, run.n_pending + 1)
         if len(self.scores) < self.quorum:
             return False
         order, gaussian = self._ranked(np.array(self.scores)), self.gaussian
@@ -172,7 +172,7 @@ class CMAES(
         self.samples: list[Array] = []
         self.evaluated: list[Array] = []
         self.scores: list[Score] = []
-        self.quorum: int = self.popsize
+        self.quorum = self.popsize
         self.failures: int = 0
         self.moved: bool = False
 

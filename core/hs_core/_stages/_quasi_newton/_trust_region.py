@@ -17,7 +17,7 @@ def bounded_step(
     It goes only half way to a far bound: there, a height of 0 would hide a peak's place.
     """
     n = jacobian.shape[1]
-    reduced = np.linalg.qr(np.column_stack((jacobian, residuals)), mode="r")
+    reduced = np.asarray(np.linalg.qr(np.column_stack((jacobian, residuals)), mode="r"))
     matrix, offset = reduced[:, :n], reduced[:, n]
     low, high = (np.where(np.abs(end) > _NEAR, end / 2, end) for end in (low, high))
     step, free = np.zeros(n), np.ones(n, dtype=bool)
