@@ -189,7 +189,7 @@ class GaussNewton(QuasiNewton):
         TypeError, ValueError: For an unknown option, or a value outside its range.
 
     Example:
-        >>> hybrid = hs.Portfolio(["ehs", hs.stages.GaussNewton()])
+        >>> hybrid = hs.Portfolio([hs.stages.GaussNewton(), "ehs"])
         >>> search = hs.HarmonySearch([(-5, 5)] * 2, hybrid, budget=100, seed=1)
         >>> for _ in range(200):
         ...     candidate = search.ask()

@@ -53,10 +53,8 @@ def test_the_demo(tmp_path, monkeypatch, capsys):
     plot = tmp_path / "plots" / "demo.png"
     run("demo.py", monkeypatch, "--trials", "2", "--seeds", "2", "--plot", plot)
     printed = capsys.readouterr()
-    rows = [
-        line for line in printed.out.splitlines() if line.startswith(("Harmony (", "TPE", "Ran"))
-    ]
-    assert [len(row[16:].split()) for row in rows] == [4] * 12
+    rows = [line for line in printed.out.splitlines() if line.startswith("    ")]
+    assert [len(row[20:].split()) for row in rows] == [4] * 12
     assert "24/24" in printed.err
     assert plot.read_bytes().startswith(b"\x89PNG")
 

@@ -60,7 +60,7 @@ def test_replicate_prints_its_verdicts(tmp_path, capsys):
     for label, published, verdict in [("HS", "27.4", "worse"), ("GHS", "10.7", "agrees")]:
         assert float(printed[label][4]) == pytest.approx(means[label], rel=1e-3)
         assert (printed[label][6], printed[label][8]) == (published, verdict)
-    assert ["30", "HS", "0", "0", "1", "0"] in rows and ["30", "GHS", "1", "0", "0", "0"] in rows
+    assert ["30", "HS", *"00100"] in rows and ["30", "GHS", *"10000"] in rows
 
 
 @pytest.mark.parametrize(

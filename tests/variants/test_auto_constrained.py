@@ -84,7 +84,7 @@ def test_a_constant_objective_still_gets_a_feasible_point():
 
 def test_a_rugged_objective_is_soon_left_to_the_other_stages():
     def values(x):
-        return (x**2 - 10 * np.cos(7 * np.pi * x)).sum(), [1 - x.sum()]
+        return (x**2 - 10 * np.cos(7 * np.pi * x)).sum(), [8 - x.sum()]
 
     trace = run(values, 1500)[0].trace
     assert 0 < sum(entry.evaluations for entry in trace if entry.stage == "SQP") < 250

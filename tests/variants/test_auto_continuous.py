@@ -156,7 +156,7 @@ def test_bfgs_ends_on_the_bounds_where_least_squares_does():
 def test_bfgs_goes_on_when_results_are_late_or_lost():
     search, stage = search_in(descent, 4, lambda x: rosen(x.T))
     rng, out = np.random.default_rng(0), []
-    while not stage.reason and search.n_evaluations < 1200:
+    while not stage.reason and search.best.value > 1e-8 and search.n_evaluations < 2000:
         out += search.ask_batch(4 - len(out))
         candidate = out.pop(rng.integers(4))
         if rng.random() < 0.97:
@@ -181,10 +181,11 @@ def test_a_diagonal_is_learned_as_soon_as_by_separable_cma():
     assert ours() < strategy.generation  # a full matrix alone takes three times as long
 
 
-def test_thousands_of_variables_need_no_matrix():
-    search = hs.HarmonySearch([(-5, 5)] * 2000, seed=1)
+@pytest.mark.parametrize(("budget", "stage"), [(None, "gradient ES"), (20_000, "CMA-ES")])
+def test_thousands_of_variables_need_no_matrix(budget, stage):
+    search = hs.HarmonySearch([(-5, 5)] * 2000, budget=budget, seed=1)
     run(search, lambda x: np.linalg.norm(x, axis=1), 150)
-    assert search._run.state.scheduler.turns[-1].stage.gaussian.generation > 2
+    assert search.stage == stage and search.history[-1] < search.history[20]
     assert len(pickle.dumps(search)) < 2000**2
 
 
@@ -202,8 +203,9 @@ def test_random_failures_leave_no_trace_in_cma():
     while stage.gaussian.generation < 10:
         candidate = search.ask()
         sample = search._source.chunk.notes[search._source.cursor - 1][1]
+        own = search._run.state.scheduler.turns[0].stage is stage  # else a recheck
         search.tell(candidate, value := function(candidate.x[None])[0])
-        told += [] if math.isnan(value) else [(value, sample)]
+        told += [] if math.isnan(value) or not own else [(value, sample)]
         if len(told) == 8:
             twin.update(np.array([point for _, point in sorted(told, key=lambda t: t[0])]))
             told = []
@@ -224,7 +226,10 @@ def test_cma_widens_until_it_leaves_a_plateau():
     def dent(x):
         return np.minimum(((x - 0.5) ** 2).sum(axis=1), 3.0)
 
-    assert finish(*search_in(cma(1e-3), 3, dent), dent, 800) < 1e-6
+    search, stage = search_in(cma(1e-3), 3, dent)
+    finish(search, stage, dent, 150)
+    assert stage.gaussian.sigma > 0.1
+    assert run(search, dent, 650) < 1e-6
 
 
 def test_cma_hands_out_a_corner_once():

@@ -158,7 +158,8 @@ class Scheduler(
         self.next_review = min([regular, *(end for end in rests if end > run.evaluations)])
         lead = next((turn for turn in self.turns if turn.stage.leads), None)
         if lead is not None and lead.number != self.lead:
-            self.trace.close(run.evaluations, f"it paused for {lead.stage.name}")
+            if self._live(self.lead):
+                self.trace.close(run.evaluations, f"it paused for {lead.stage.name}")
             self.lead, self.trace.stage, lead.has_led = lead.number, lead.stage.name, True
 
     def _account(self, rule: Rule) -> Account:
