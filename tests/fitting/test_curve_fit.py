@@ -51,19 +51,26 @@ def test_it_agrees_with_scipy_where_that_finds_the_fit(y, options):
     np.testing.assert_allclose(ours[2]["fvec"], theirs[2]["fvec"], atol=1e-3)
 
 
-def test_without_bounds_or_a_guess_it_finds_a_frequency_that_scipy_misses():
+def test_without_bounds_or_a_guess_it_finds_a_damped_wave():
     warnings.filterwarnings("ignore", "Another fit")  # that of -w; pytest restores the filters
 
     def damped(t, a, b, w):
         return a * np.exp(-b * t) * np.cos(w * t)
 
     t = np.linspace(0, 10, 200) + np.random.default_rng(1).uniform(0, 0.02, 200)
-    missed = 0
-    for w in (7.1, 9.3, 12.4):
-        y = damped(t, 2, 0.2, w) + np.random.default_rng(1).normal(0, 0.05, 200)
-        assert abs(curve_fit(damped, t, y)[0][2]) == pytest.approx(w, abs=0.02)
-        missed += abs(abs(optimize.curve_fit(damped, t, y, maxfev=10_000)[0][2]) - w) > 1
-    assert missed
+    y = damped(t, 2, 0.2, 9.3) + np.random.default_rng(1).normal(0, 0.05, 200)
+    assert abs(curve_fit(damped, t, y)[0][2]) == pytest.approx(9.3, abs=0.02)
+
+
+@pytest.mark.parametrize("w", [3.3, 9.3, 33.7])
+def test_it_finds_a_frequency_that_scipy_misses(w):
+    def tone(t, a, level, w):
+        return a * np.cos(w * t) + level
+
+    t, bounds = np.random.default_rng(1).uniform(0, 10, 200), ([0, -5, 0], [5, 5, 50])
+    y = tone(t, 2, 0.2, w) + np.random.default_rng(1).normal(0, 0.05, 200)
+    assert curve_fit(tone, t, y, bounds=bounds)[0][2] == pytest.approx(w, abs=0.02)
+    assert abs(optimize.curve_fit(tone, t, y, bounds=bounds)[0][2] - w) > 1
 
 
 @pytest.mark.filterwarnings("ignore::scipy.optimize.OptimizeWarning")
