@@ -124,3 +124,16 @@ def test_noise_is_averaged_away_in_any_space(space, noise, most):
         )
         errors.append(truth(result.x))
     assert np.median(errors) <= most
+
+
+def test_the_descent_on_a_short_ordering_does_not_stop_early():
+    solved = 0
+    for seed in range(20):
+        search = hs.HarmonySearch(
+            [hs.Real(0, 1), hs.Permutation(4)], hs.Auto(expensive=False), seed=seed
+        )
+        for _ in range(150):
+            real, order = (candidate := search.ask()).x
+            search.tell(candidate, 1e4 * (real - 0.3) ** 2 + np.abs(order - range(4)).sum())
+        solved += search.best.value < 1e-6
+    assert solved >= 17  # its moves are random, so a few runs need a later turn

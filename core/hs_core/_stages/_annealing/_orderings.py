@@ -101,7 +101,7 @@ class OrderingMoves(
 
     def _restored(self) -> None:
         self.block = slice(self.first, self.first + self.n_columns)
-        self.patience = self.n_columns**2 // 4
+        self.patience = max(self.n_columns**2 // 4, 4 * self.n_columns)
 
     def sample(
         self, run: Run, rng: Generator, x: Array, kinds: Array, memory: Array, sweep: bool
