@@ -39,7 +39,7 @@ def study_seconds(sampler: optuna.samplers.BaseSampler, floats: int, mixed: bool
 
 def ms_per_ask(dim: int, first: int, last: int) -> float:
     """Over evaluations `first` to `last` of a search without a budget, telling included."""
-    search = hs.HarmonySearch([(-5, 5)] * dim, seed=1)
+    search = hs.HarmonySearch([(-5, 5)] * dim, hs.Auto(expensive=True), seed=1)
 
     def advance(count: int) -> None:
         for _ in range(count):

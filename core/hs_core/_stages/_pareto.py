@@ -108,6 +108,7 @@ class ParetoStage(
         def draw(source: Array, rivals: int) -> Array:
             return source * strict + rng.integers(sizes[source], size=(rivals, n)).min(axis=0)
 
+        # Until a point is feasible, the least violating breed most.
         feasible = strict and not violation_in(tuple(self.scores[0]))
         parents = draw(sources, _TOURNAMENT if feasible else _GREEDY_TOURNAMENT)
         mates = np.array([draw(donor_sources, _TOURNAMENT), draw(sources, 1), draw(sources, 1)])
@@ -141,8 +142,7 @@ class ParetoStage(
         points, told, notes = zip(*self.results, strict=True)
         self.results = []
         scores = np.array(told)
-        # Until a point is feasible, the memory alone breeds, and it ranks by violation.
-        if not self.scores[0, 0] and (len(self.infeasible) or scores[:, 0].any()):
+        if len(self.infeasible) or scores[:, 0].any():
             self._select_infeasible(np.array(points), scores)
         own = [row for row, note in enumerate(notes) if note is not None]
         if own and len(before):
