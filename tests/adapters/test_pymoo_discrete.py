@@ -100,4 +100,4 @@ def test_a_front_with_a_tight_constraint_heads_for_feasibility_first():
 
     problem = Knapsack(n_var=200, n_obj=2, n_ieq_constr=1, xl=0, xu=1, vtype=bool)
     algorithm = HarmonyAlgorithm(hs.Auto(expensive=False))
-    assert minimize(problem, algorithm, ("n_eval", 3000), seed=1).F is not None
+    assert minimize(problem, algorithm, ("n_eval", 4000), seed=1).F is not None

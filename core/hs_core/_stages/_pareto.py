@@ -99,20 +99,20 @@ class ParetoStage(
         pool = np.vstack((run.memory.x[:strict], self.infeasible))
         values = np.vstack((self.scores[:strict], self.infeasible_scores))[:, 1:]
         sizes = np.array([strict, len(self.infeasible)])
+        # Until a point is feasible, the least violating breed most, and the populations stay apart.
+        feasible = bool(strict and not violation_in(tuple(self.scores[0])))
         if sizes.all():
             sources = self.sources.draw(rng, n)
-            donor_sources = sources ^ (rng.random(n) < _CROSSING_SHARE)
+            donor_sources = sources ^ (rng.random(n) < _CROSSING_SHARE * feasible)
         else:
             sources = donor_sources = np.full(n, sizes.argmax())
 
         def draw(source: Array, rivals: int) -> Array:
             return source * strict + rng.integers(sizes[source], size=(rivals, n)).min(axis=0)
 
-        # Until a point is feasible, the least violating breed most.
-        feasible = strict and not violation_in(tuple(self.scores[0]))
         parents = draw(sources, _TOURNAMENT if feasible else _GREEDY_TOURNAMENT)
         mates = np.array([draw(donor_sources, _TOURNAMENT), draw(sources, 1), draw(sources, 1)])
-        if len(pool) > _NEIGHBOURS:
+        if feasible and len(pool) > _NEIGHBOURS:
             local = np.flatnonzero(rng.random(n) < _LOCAL_SHARE)
             mates[:, local] = _neighbours(rng, normalised(values), parents[local]).T
         moves = self.moves.draw(rng, n)

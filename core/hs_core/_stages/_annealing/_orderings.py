@@ -18,6 +18,7 @@ _GROUPS = np.array(
     [(_RECALL_ADJACENCY, _RECALL_ORDER), (_MOVE, _MOVE_BLOCK), (_REVERSE,) * 2, (_SWAP,) * 2]
 )
 _MOST_EDGES = 2**17  # beyond 512 items, several pairs share an entry of the model
+_ALL_TRIED = 100  # up to so many neighbours, a descent tries about all of them
 _LEAST_CORRELATION, _MOMENT_RATE = 0.6, 0.005
 _NEAR_SHARE, _END_SHARE = 0.3, 0.3  # in a schedule, the first and last few items matter most
 
@@ -101,7 +102,7 @@ class OrderingMoves(
 
     def _restored(self) -> None:
         self.block = slice(self.first, self.first + self.n_columns)
-        self.patience = max(self.n_columns**2 // 4, 4 * self.n_columns)
+        self.patience = max(self.n_columns**2 // 4, min(self.n_columns**2, _ALL_TRIED))
 
     def sample(
         self, run: Run, rng: Generator, x: Array, kinds: Array, memory: Array, sweep: bool
