@@ -55,6 +55,11 @@ class Note(NamedTuple):
         """The trials below `count` whose results this step did not know."""
         return [*sorted((*self.asked, *self.running, *self.idle)), *range(self.count, count)]
 
+    def finished(self, trials: Trials) -> list[FrozenTrial]:
+        """Those that had finished by this step."""
+        unfinished = set(self.open(0))
+        return [t for t in trials if t.number < self.count and t.number not in unfinished]
+
     def finished_since(self, parent: Note) -> list[int]:
         unfinished = {*self.asked, *self.running, *self.idle}
         return [number for number in parent.open(self.count) if number not in unfinished]

@@ -56,8 +56,7 @@ class Replay:
         # A storage returns the same objects for one study's finished trials, which spares the scan.
         if witness is not None and numbered(trials, witness.number) is witness:
             return True
-        unfinished = set(note.open(0))
-        known = [t for t in trials if t.number < note.count and t.number not in unfinished]
+        known = note.finished(trials)
         self._witness = known[-1] if known else None
         return sum(map(checksum, known)) == self._checksum
 

@@ -88,8 +88,7 @@ def from_version_1(
     """
     (count, idle), running = replay["cursor"], [number for number, _ in replay["pending"]]
     note = notes.START._replace(count=count, running=running, idle=sorted({*idle} - {*running}))
-    unfinished = set(note.open(0))
-    known = [t for t in trials if t.number < count and t.number not in unfinished]
+    known = note.finished(trials)
     feasible = {
         tuple(trial.values)
         for trial in known

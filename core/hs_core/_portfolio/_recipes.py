@@ -46,18 +46,16 @@ _LONGEST_CONSTRAINED = 10_000  # per variable, for one DE run; a restart may fin
 
 def _until(run: Run, start: Start) -> float:
     """When a local stage must give way, so that DE or the other variables get their time."""
-    facts = start.facts
-    planned = "budget" in facts and evaluations_ahead(run) >= 300 * run.dim
-    share = (
-        0.1
-        if planned and "tight" in facts
-        else 0.25
-        if "ample" in facts
-        else 0.9
-        if "mixed" in facts
-        else math.inf
-    )
-    return run.evaluations + share * evaluations_ahead(run)
+    facts, ahead = start.facts, evaluations_ahead(run)
+    if "tight" in facts and "budget" in facts and ahead >= 300 * run.dim:
+        share = 0.1
+    elif "ample" in facts:
+        share = 0.25
+    elif "mixed" in facts:
+        share = 0.9
+    else:
+        share = math.inf
+    return run.evaluations + share * ahead
 
 
 def elite(run: Run) -> list[tuple[Array, Score]]:
