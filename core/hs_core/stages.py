@@ -154,7 +154,7 @@ class QuasiNewton(StageVariant):
         return lacking or super()._unfit_for(run)
 
     def _build(self, run: Run, start: Start, length: int) -> Stage:
-        return recipes.branch(run, start)
+        return recipes.quasi_newton(run, start)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -157,7 +157,7 @@ def test_a_method_that_looks_worse_untuned_is_found():
     ("space", "direction", "budget", "expected"),
     [
         (BOX, "minimize", 12_000, {"random points", "coordinate search", "CMA-ES", "L-SRTDE"}),
-        (MIXED, "minimize", None, {"Bayesian", "discrete descent", "BFGS", "CMA-ES"}),
+        (MIXED, "minimize", None, {"Bayesian", "discrete descent", "quasi-Newton", "CMA-ES"}),
         (MIXED, TWO, None, {"Bayesian", "Pareto"}),
         ([(0, 1)] * 301, "minimize", None, {"gradient ES"}),
         ([hs.Integer(0, 19)] * 3, "minimize", None, {"L-SHADE"}),

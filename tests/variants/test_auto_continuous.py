@@ -15,7 +15,7 @@ from hs_core._stages._cma._stage import CMAES
 from hs_core._stages._de._lsrtde import LSRTDE
 from hs_core._stages._de._population import gains_over
 from hs_core._stages._probe import Probe
-from hs_core._stages._quasi_newton._bfgs import BFGS
+from hs_core._stages._quasi_newton._quasi_newton import QuasiNewton
 from hs_core._stages._stage import Steps
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -81,7 +81,8 @@ def finish(search, stage, function, most):
 
 
 def descent(run):
-    return BFGS(run, run.memory.best, hs.Observation(run.memory.best, run.memory.scores[0]))
+    start = hs.Observation(run.memory.best, run.memory.scores[0])
+    return QuasiNewton(run, start.x, start, np.zeros(0), np.inf)
 
 
 def cma(sigma=0.1):
@@ -99,7 +100,11 @@ def cma(sigma=0.1):
     ],
 )
 def test_the_probe_tells_the_kind_of_objective(function, smooth, separable):
-    search, probe = search_in(lambda run: Probe(run, np.random.default_rng(1)), 8, function)
+    def make(run):
+        start = hs.Observation(run.memory.best, run.memory.scores[0])
+        return Probe(run, start.x, start, np.random.default_rng(1), short=False)
+
+    search, probe = search_in(make, 8, function)
     finish(search, probe, function, 20)
     assert (bool(probe.reason), probe.smooth, probe.separable) == (True, smooth, separable)
 

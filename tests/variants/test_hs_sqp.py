@@ -28,10 +28,10 @@ def is_probe(points):
 
 
 def test_a_share_pc_of_the_harmonies_is_refined():
-    """On a flat objective a descent is one gradient, of D evaluations."""
+    """On a flat objective a descent is three gradients, of which only the first is short."""
     search = hs.HarmonySearch(BOX, hs.HSSQP(pc=0.3, hmcr=0), seed=1)
     descents = is_probe(play(search, 1500, lambda x: 0.0)).sum() / 3
-    assert descents / (1500 - 5 - 3 * descents) == pytest.approx(0.3, abs=0.04)
+    assert descents / (1500 - 5 - 9 * descents) == pytest.approx(0.3, abs=0.04)
 
 
 def test_only_the_refined_harmony_meets_the_memory():
@@ -47,7 +47,7 @@ def test_only_the_refined_harmony_meets_the_memory():
 def test_iterations_limit_a_descent():
     search = hs.HarmonySearch(BOX, hs.HSSQP(pc=1, iterations=1), seed=1)
     points = play(search, 60)
-    assert is_probe(points).sum() > 30 and search.best.value > 1e-3
+    assert is_probe(points).sum() >= 3 * 8 and search.best.value > 1e-3
 
 
 def test_the_best_is_refined_in_the_last_tenth():

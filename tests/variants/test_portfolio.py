@@ -119,7 +119,9 @@ def test_the_trace_accounts_for_every_evaluation_and_its_best_value():
     ends = np.cumsum([entry.evaluations for entry in trace])
     assert ends[-1] == 900 and [entry.best for entry in trace] == search.history[ends - 1].tolist()
     names = [entry.stage for entry in trace]
-    assert names[:3] == ["random points", "probe", "BFGS"] and trace[-1].stage == search.stage
+    assert (
+        names[:3] == ["random points", "probe", "quasi-Newton"] and trace[-1].stage == search.stage
+    )
     assert "smooth" in trace[1].reason
 
 

@@ -18,7 +18,7 @@ def descend(values, bounds, start, spoil=lambda values: values, rng=None):
     start = np.array(start, dtype=float)
     descent, rows = Descent(Region(Space(bounds)), start, np.array(values(start))), []
     while not descent.finished:
-        asked = [descent.ask() for _ in range(descent.ready)]
+        asked = list(zip(*descent.ask(descent.ready), strict=True))
         for index in rng.permutation(len(asked)) if rng else range(len(asked)):
             ticket, x = asked[index]
             assert all(low <= value <= high for value, (low, high) in zip(x, bounds, strict=True))
@@ -111,7 +111,7 @@ def test_a_pickled_descent_goes_on_alike():
     start, rows = np.array(start, dtype=float), []
     descent = Descent(Region(Space(bounds)), start, np.array(values(start)))
     while not descent.finished:
-        ticket, x = descent.ask()
+        (ticket,), (x,) = descent.ask()
         descent = pickle.loads(pickle.dumps(descent))
         rows.append(values(x))
         descent.tell(ticket, x, np.array(rows[-1]))

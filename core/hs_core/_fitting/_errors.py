@@ -51,7 +51,7 @@ class Errors:
         region, x = self._region, self._x
         sizes = _SIZE * region.magnitudes(x)
         differences = Differences(region, x, np.zeros(1), sizes, central=True)
-        probes, points = differences.ask_all(region) if region.dim else ([], x[None][:0])
+        probes, points = differences.ask(region) if region.dim else ([], x[None][:0])
         if noisy or not affordable:
             cause = "noise spoils finite differences" if noisy else "the budget is too small"
             self.notes.append(f"There are no error bars: {cause}.")

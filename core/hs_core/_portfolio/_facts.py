@@ -160,7 +160,7 @@ class Facts(
             "noise declared": run.noisy,
             "noisy": noisy,
             "exact": not run.noisy or ("repeatable" in found and not noisy),
-            "opened": run.evaluations >= N_INITIAL + settling and bool(self.opening),
+            "opened": "reals" in self.fixed and run.evaluations >= N_INITIAL + settling,
             "feasible": feasible,
             "constrained": constrained,
             "unconstrained": feasible and not constrained,
@@ -171,6 +171,7 @@ class Facts(
             "probed": self.probes > 0 and not undecided,
             "smooth": self.votes > 0 and "reals" in self.fixed,
             "rugged": self.votes < 0,
-            **{name: name in found for name in ("separable", "magnified", "precise")},
+            "sloped": "sloped" in found and not noisy,
+            **{name: name in found for name in ("separable", "magnified")},
         }
         self.now = self.fixed + [name for name, holds in facts.items() if holds]

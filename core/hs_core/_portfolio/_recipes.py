@@ -24,9 +24,8 @@ from hs_core._stages._noise_test import NoiseTest
 from hs_core._stages._opening import Opening
 from hs_core._stages._pareto import NoisyParetoStage, ParetoStage
 from hs_core._stages._probe import Probe
-from hs_core._stages._quasi_newton._bfgs import BFGS
 from hs_core._stages._quasi_newton._gauss_newton import GaussNewton
-from hs_core._stages._quasi_newton._sqp import SQP
+from hs_core._stages._quasi_newton._quasi_newton import QuasiNewton
 from hs_core._stages._stage import (
     ELITE,
     Stage,
@@ -89,7 +88,11 @@ def pareto(run: Run, start: Start) -> Stage:
 
 
 def probe(run: Run, start: Start) -> Stage:
-    return Probe(run, start.rng)
+    return Probe(run, start.x, start.result, start.rng, short=False)
+
+
+def short_probe(run: Run, start: Start) -> Stage:
+    return Probe(run, start.x, start.result, start.rng, short=True)
 
 
 def coordinates(run: Run, start: Start) -> Stage:
@@ -104,8 +107,9 @@ def annealing(run: Run, start: Start) -> Stage:
     return Annealing(run, evaluations_ahead(run))
 
 
-def bfgs(run: Run, start: Start) -> Stage:
-    return BFGS(run, start.x, start.result, _until(run, start) - run.evaluations)
+def quasi_newton(run: Run, start: Start) -> Stage:
+    length = _until(run, start) - run.evaluations
+    return QuasiNewton(run, start.x, start.result, start.facts.lowest, length)
 
 
 def fit(run: Run, start: Start) -> Stage:
@@ -127,17 +131,6 @@ def fit(run: Run, start: Start) -> Stage:
         redrawn = with_one_forced(rng, rng.random((1, run.dim)) < rng.uniform(0, 0.6))[0]
         x = np.where(redrawn, x, run.memory.best)
     return GaussNewton(run, x, exploring=True)
-
-
-def sqp(run: Run, start: Start) -> Stage:
-    facts = start.facts
-    return SQP(
-        run, start.x, start.result, start.rng, "precise" in facts, facts.spread, facts.lowest
-    )
-
-
-def branch(run: Run, start: Start) -> Stage:
-    return (sqp if "constrained" in start.facts else bfgs)(run, start)
 
 
 def noisy_cma(run: Run, start: Start) -> Stage:

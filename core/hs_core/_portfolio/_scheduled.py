@@ -80,8 +80,11 @@ class Scheduled(GenerationalVariant):
             use_front_memory(run, memory.capacity)
         scheduler = run.state.scheduler = Scheduler(run, rng, self._expensive())
         scheduler.proposer = -1  # its results are no import
-        stage, results = outdated.get("stage"), results_in(outdated)
-        if results is None and not (isinstance(stage, Stage) and stage.name == "Bayesian"):
+        turns = [turn for turn in outdated.get("turns", ()) if not getattr(turn, "subspace", True)]
+        stages = [outdated.get("stage"), *(turn.stage for turn in turns)]
+        stages = [old for old in stages if isinstance(old, Stage) and not hasattr(old, "retired")]
+        results = results_in(outdated)
+        if results is None and not any(stage.name == "Bayesian" for stage in stages):
             scheduler.facts.modelled = 0  # it had left the model
         scheduler.review(run, rules)
         known = [
@@ -91,6 +94,6 @@ class Scheduled(GenerationalVariant):
         for result in sorted(known, key=lambda result: result.score, reverse=True):
             scheduler.observe(run, result, None, rules)
         for turn in scheduler.turns:
-            if isinstance(stage, type(turn.stage)) and not hasattr(stage, "retired"):
-                turn.stage = stage
+            for old in stages if turn.subspace is None else ():
+                turn.stage = old if type(old) is type(turn.stage) else turn.stage
         return True

@@ -32,6 +32,7 @@ _PATIENCE, _KEPT = 4, 0.99  # results beyond twice the latency; its decay per re
 class Scheduler(
     Stored,
     part="auto.scheduler",
+    version=2,
     stores="seed count trace turns accounts facts starts lead proposer latency next_review",
 ):
     """Raise its version when one of its parts changes what it stores. An older one is rebuilt.

@@ -31,7 +31,7 @@ class Retired:
 
 def may_be_rebuilt(part: str) -> bool:
     """`auto`'s parts need no migration: it can start a new plan from the results that it has."""
-    return part.startswith("auto.")
+    return part.startswith("auto.") or part == "sqp.smoothness"
 
 
 def upgraded(layout: Any, state: Any, parts: Parts) -> tuple[State | None, State]:
@@ -128,6 +128,15 @@ def _gp_hyperparameters_1(data: State, parts: Parts) -> None:
     data.update(fresh.__getstate__()[1], matrix=matrix)
 
 
+def _descent_1(data: State, parts: Parts) -> None:
+    """It gained another line search, and begins anew at its iterate. Old tickets stay void."""
+    fresh = parts["sqp.descent"](data["region"], data["x"], data["values"])
+    kept = {key: data[key] for key in ("finished", "tickets", "equalities")}
+    kept["gains"] = [0.0] * data["iterations"]
+    data.clear()
+    data.update(fresh.__getstate__()[1], **kept)
+
+
 def _renamed(**new_names: str) -> Callable[[State, Parts], None]:
     return lambda data, _: data.update({new: data.pop(old) for old, new in new_names.items()})
 
@@ -152,6 +161,8 @@ STEPS: dict[tuple[str, int], Callable[[State, Parts], None]] = {
     ("pymoo.algorithm", 0): _pymoo_algorithm_0,
     ("pareto-memory", 0): _added(directions=lambda: None),
     ("auto.gp-hyperparameters", 1): _gp_hyperparameters_1,
+    ("sqp.descent", 1): _descent_1,
+    ("sqp.hessian", 1): _added(base=lambda: None),
 }
 
 

@@ -104,9 +104,9 @@ class HSSQP(GenerationalVariant, IHS):
                 descent.stop_waiting()
                 self._close_if_finished(run, number)
             if descent.ready:
-                ticket, x = descent.ask()
+                (ticket,), points = descent.ask()
                 refinement.heard = run.evaluations
-                return x[None], [(number, ticket)]
+                return points, [(number, ticket)]
         if run.memory.size < run.memory.capacity:
             return run.uniform(rng, 1), [_PLAIN]
         progress = run.progress(np.array([[run.evaluations + run.n_pending]]))
@@ -160,7 +160,7 @@ class HSSQP(GenerationalVariant, IHS):
 
     def _close_if_finished(self, run: Run, number: int) -> None:
         descent = run.state.refinements[number].descent
-        if descent.iterations > self.iterations:
+        if len(descent.gains) >= self.iterations:
             descent.stop()
         if descent.finished:
             self._close(run, number)

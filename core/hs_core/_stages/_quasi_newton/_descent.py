@@ -1,8 +1,8 @@
-"""One SQP descent, as a state machine (Nocedal and Wright 2006, chapter 18).
+"""One quasi-Newton descent, as a state machine (Nocedal and Wright 2006, chapters 6 and 18).
 
 An iteration takes a Jacobian by differences, solves the subproblem, and searches along its step
 on an L1 merit function. A trial point that breaks constraints gets second-order corrections, which
-cost one evaluation where a Jacobian costs D. Without constraints it is a quasi-Newton method.
+cost one evaluation where a Jacobian costs D. With constraints this is SQP, and without them BFGS.
 """
 
 from __future__ import annotations
@@ -15,47 +15,44 @@ import numpy as np
 from hs_core._stages._quasi_newton._differences import Differences
 from hs_core._stages._quasi_newton._equalities import Equalities
 from hs_core._stages._quasi_newton._hessian import Hessian
+from hs_core._stages._quasi_newton._line_search import LineSearch
 from hs_core._stages._quasi_newton._region import Region
 from hs_core._stages._quasi_newton._subproblem import Subproblem
 from hs_core._storage._stored import Stored
 from hs_core._util._types import Array
 
-_TRIAL = -1  # in place of a probe's number
-_FIRST_RADIUS = 0.5  # in box widths, as all lengths here
-_CENTRAL_SIZE, _LARGEST_SIZE = 100.0, 1e-3  # central differences use longer probes
+# Differences are this long at first, and forward. After each stall they are central, and longer or
+# shorter by the next of the factors. All lengths here are in box widths.
+_SIZE, _FACTORS = 1e-8, (1, 10, 0.01)
+_LENGTHENING, _LARGEST_SIZE = 100, 1e-3  # for results that are rounded
+_FIRST_RADIUS = 0.5
 _PENALTY = 1.5  # times the multiplier
-_ARMIJO = 1e-4
 _OVERSHOOT = 0.1  # a correction aims this share of the violation inside the constraints
-_LONG = 1e-3  # shorter steps cannot show ruggedness, and nearer constraints are restored
-_MOST_BACKTRACKS, _MOST_STALLS, _MOST_SETTLING = 7, 3, 5
-# In these iterations, a curvature above this many times `spread` counts as rugged.
-_RIPPLE_CURVATURE, _EARLY = 150, range(3, 9)
-_JUMP = 1000  # a loss of this many times a step's predicted gain suggests a discontinuity
+_NEAR, _MOST_SETTLING = 1e-3, 5  # at the end, nearer constraints are restored in so many steps
 
 
 class Descent(
     Stored,
     part="sqp.descent",
-    stores="""region x values size spread finished flat iterations expected ripples equalities
-        _hessian _differences _subproblem _multipliers _penalties _radius _central _stalls
-        _restoring _step _trial _leader _backtracks _corrections _last_trial _previous
-        _settling _tickets _out""",
+    version=2,
+    stores="""region x values size central finished flat blocked gains stride equalities subproblem
+        _hessian _differences _n_flat _n_idle _multipliers _penalties _radius _stalls _restoring
+        _step _line _best _trial _leader _corrections _last_trial _previous _settling _tickets
+        _out""",
 ):
     """Call `ask` for points and `tell` their results in any order, until it has `finished`.
 
     Args:
         region: Where it may go.
         x, values: The start, and its `values_of`. They follow the iterate from then on.
-        size: The length of a forward difference. None suits functions in double precision.
         lowest: The lowest value that each constraint was seen to take, if known.
-        spread: How much the objective varies over the box, if known.
+        central: Whether all differences are central, since there are workers to spare.
 
     Attributes:
-        iterations: How many Jacobians it has taken.
-        expected: The fall of the merit function that the latest step promised.
         flat: Whether the objective has shown no slope at all.
-        ripples: How many steps showed signs of a rugged problem: a result far from the prediction,
-            far more curvature than `spread` explains, or a line that is neither convex nor concave.
+        blocked: How many trial points broke a constraint that has no gradient.
+        gains: The fall of the merit function in each iteration.
+        stride: The root mean square of the last step.
     """
 
     def __init__(
@@ -63,52 +60,69 @@ class Descent(
         region: Region,
         x: Array,
         values: Array,
-        size: float | None = None,
         lowest: Array | None = None,
-        spread: float = math.inf,
+        central: bool = False,
     ) -> None:
-        self.region, self.x, self.values = region, x.copy(), values
-        self.size = size or math.sqrt(region.rounding(x))
-        self.spread = spread
-        self.finished, self.flat = False, True
-        self.iterations, self.expected, self.ripples = 0, math.inf, 0
+        self.region, self.x, self.values, self.central = region, x.copy(), values, central
+        self.size, self._n_flat, self._n_idle = _SIZE, 0, 0
+        self.finished, self.flat, self.blocked, self.stride = False, True, 0, 0.0
+        self.gains: list[float] = []
         self.equalities = Equalities(np.minimum(values[1:], np.inf if lowest is None else lowest))
         self._hessian = Hessian()
-        self._subproblem = Subproblem(np.zeros((len(values), region.dim)), np.zeros(0), 0.0)
+        self.subproblem = Subproblem(np.zeros((len(values), region.dim)), np.zeros(0), 0.0)
         self._multipliers, self._penalties = np.zeros((2, len(values) - 1))
-        self._radius, self._stalls = _FIRST_RADIUS, 0
-        self._central = self._restoring = False
+        self._radius, self._stalls, self._restoring = _FIRST_RADIUS, 0, False
         self._settling = 0  # the steps taken since `stop`
         self._previous: tuple[Array, Array] | None = None  # the last step, and the values before it
         self._tickets = 0
-        self._out: dict[int, int] = {}  # by ticket, the probes that were handed out
+        self._out: dict[int, float] = {}  # by ticket: a probe's number, or a length on the line
         self._differences: Differences | None = None
-        self._backtracks = 0
-        self._try(np.zeros(region.dim))
+        self._search(np.zeros(region.dim), LineSearch(0.0, 0.0, 0.0, 0.0, 1))
         self._differentiate()
 
     @property
     def ready(self) -> int:
-        """How many points `ask` can give before it must wait for results."""
+        """How many points it needs now."""
         if self._differences is not None:
             return len(self._differences.to_ask)
         return int(not self._out and not self.finished)
 
-    def ask(self) -> tuple[int, Array]:
-        """A ticket for `tell`, and the point to evaluate. It must be `ready`."""
-        probe, x = (
-            (_TRIAL, self._trial)
-            if self._differences is None
-            else self._differences.ask(self.region)
-        )
-        self._tickets += 1
-        self._out[self._tickets] = probe
-        return self._tickets, x
+    @property
+    def trial(self) -> Array | None:
+        """The next point on the line, unless it is taking differences."""
+        return self._trial if self._differences is None else None
+
+    @property
+    def spare(self) -> list[float]:
+        """While it waits for a trial point, lengths that further workers could try."""
+        free = self._differences is None and not self._settling and not self._binds
+        return self._line.spare(list(self._out.values())) if free and self._out else []
+
+    def ask(self, most: int = 1) -> tuple[list[int], Array]:
+        """Tickets for `tell`, and their points. It must be `ready`, or have `spare` lengths."""
+        marks: list[int] | list[float]
+        if self._differences is not None:
+            marks, points = self._differences.ask(self.region, most)
+        elif self._out:
+            marks = self.spare[:1]
+            points = self.region.moved(self.x, marks[0] * self._step)[None]
+        else:
+            marks, points = [self._line.next or 0.0], self._trial[None]
+        tickets = list(range(self._tickets + 1, self._tickets + 1 + len(marks)))
+        self._tickets += len(marks)
+        self._out.update(zip(tickets, marks, strict=True))
+        return tickets, points
+
+    def take_back(self, ticket: int) -> None:
+        """A point was not handed out."""
+        probe = self._out.pop(ticket, None)
+        if probe is not None and self._differences is not None:
+            self._differences.to_ask.append(int(probe))
 
     def tell(self, ticket: int, x: Array, values: Array | None) -> None:
         """Take the point that was evaluated and its values, or None if it failed."""
-        probe = self._out.pop(ticket, None)
-        if probe is None:
+        mark = self._out.pop(ticket, None)
+        if mark is None:
             return
         if values is not None and len(values) != len(self.values):
             values = None
@@ -116,9 +130,10 @@ class Descent(
             if self._settling:
                 self._settle(x.copy(), values)
             elif self._differences is None:
-                self._judge(x.copy(), values)
+                self._judge(mark, x.copy(), values)
             else:
-                self._differences.tell(self.region, probe, x, values)
+                jumps = values is not None and self._jumps(values[0], int(mark))
+                self._differences.tell(self.region, int(mark), x, None if jumps else values)
                 if not self._differences.missing:
                     self._iterate(self._differences)
 
@@ -136,32 +151,51 @@ class Descent(
     def _settle(self, x: Array, values: Array | None) -> None:
         step = None
         if values is not None and not math.isnan(values[0]):
-            distance = float(self._subproblem.distances(values[1:]).sum())
+            distance = float(self.subproblem.distances(values[1:]).sum())
             if _feasible(values):
                 self.x, self.values = x, values
-            elif 0 < distance < _LONG and self._settling < _MOST_SETTLING:
+            elif 0 < distance < _NEAR and self._settling < _MOST_SETTLING:
                 walls = self.region.walls(x, 1.0)
-                step = self._subproblem.restore(values[1:], self.equalities, walls, distance / 2)
+                step = self.subproblem.restore(values[1:], self.equalities, walls, distance / 2)
         self._settling += 1
         self.finished = step is None
         if step is not None:
             self._trial = self.region.moved(x, step)
 
     def _differentiate(self) -> None:
-        size = min(self.size * (_CENTRAL_SIZE if self._central else 1), _LARGEST_SIZE)
-        self._differences = Differences(self.region, self.x, self.values, size, self._central)
+        size = self.size * _FACTORS[self._stalls] * self.region.coarseness(self.x)
+        root = self.subproblem.root if self._hessian.steps else None
+        central = self.central or self._stalls > 0
+        self._differences = Differences(self.region, self.x, self.values, size, central, root)
+
+    def _jumps(self, value: float, probe: int) -> bool:
+        """A jump over so short a step is likely an outlier or a penalty's edge."""
+        if self.flat and probe % 2:
+            return False
+        usual = 1e-3 * abs(self.values[0]) + 1e4 * self.size * self.subproblem.steepest
+        return abs(value - self.values[0]) > usual
+
+    def _is_rounded(self, n_flat: int) -> bool:
+        """A difference of 0 may come from rounding, as in single precision: try longer ones."""
+        before, self._n_flat = self._n_flat, 0
+        if before and before == n_flat < self.region.dim:
+            self.size, self._n_idle = self.size / _LENGTHENING, n_flat
+        elif n_flat > self._n_idle and self.size * _LENGTHENING < _LARGEST_SIZE:
+            self.size, self._n_flat = self.size * _LENGTHENING, n_flat
+        return self._n_flat > 0
 
     def _iterate(self, differences: Differences) -> None:
-        old = self._subproblem.jacobian
+        if self._is_rounded(differences.n_flat):
+            self._differentiate()
+            return
+        old = self.subproblem.jacobian
         jacobian = differences.jacobian(
             old, np.append(np.inf, self.equalities.heights(self.values[1:]))
         )
         self._differences = None
-        self.iterations += 1
         self.flat &= not jacobian[0].any()
         if self._previous is not None:
             (step, before), self._previous = self._previous, None
-            self.ripples += self._is_rippled(step, self.values[0] - before[0], old[0], jacobian[0])
             crossed = self.equalities.find_by_slope(
                 step, (before[1:], self.values[1:]), (old[1:], jacobian[1:])
             )
@@ -171,56 +205,57 @@ class Descent(
                 self._hessian.negate(np.append(False, crossed))
             self._hessian.add(step, jacobian - old)
         root = self._hessian.inverse_root(jacobian, self._multipliers)
-        self._subproblem = Subproblem(jacobian, root, self.region.rounding(self.x))
-        self.ripples += bool((self.values[1:] > 0)[self._subproblem.norms == 0].any())
-        self._backtracks = 0
+        self.subproblem = Subproblem(jacobian, root, self.region.rounding(self.x))
         self._plan_step()
 
-    def _is_rippled(self, step: Array, rise: float, before: Array, after: Array) -> bool:
-        """Judges a step by the objective's rise, and its gradients at both ends."""
-        if np.abs(step).max() <= _LONG:
-            return False
-        low, high = sorted((before @ step, after @ step))
-        curvature = (high - low) / (step @ step)
-        if self.iterations in _EARLY and curvature > _RIPPLE_CURVATURE * max(self.spread, -rise):
-            return True
-        # A convex or concave function rises by an amount between those of its two slopes.
-        slack = 0.1 * max(-low, high) + 1e-6 * np.abs(before) @ np.abs(step)
-        return not low - slack <= rise <= high + slack
+    @property
+    def _binds(self) -> bool:
+        """Whether constraints shape the step."""
+        return self._restoring or bool(self._multipliers.any()) or not _feasible(self.values)
 
     def _plan_step(self) -> None:
-        problem = self.values[1:], self.equalities, self.region.walls(self.x, self._radius)
-        found = self._subproblem.solve(*problem)
+        subproblem = self.subproblem
+        # Along constraints a shortened step is no longer the best one, so a radius limits it.
+        walls = self.region.walls(self.x, self._radius if self._binds else 1.0)
+        problem = self.values[1:], self.equalities, walls
+        found = subproblem.solve(*problem)
         self._restoring = found is None
         if found is not None:
             self._multipliers = found[1]
             least = _PENALTY * np.abs(self._multipliers)
             self._penalties = np.maximum(least, (self._penalties + least) / 2)  # Powell's rule
-        step = self._subproblem.restore(*problem) if found is None else found[0]
-        if step is None or not np.isfinite(step).all():
+        step = subproblem.restore(*problem) if found is None else found[0]
+        if step is None or not np.isfinite(step).all() or not step.any():
             self.finished = True
             return
-        linear = self.values + self._subproblem.jacobian @ step
+        linear = self.values + subproblem.jacobian @ step
         linear[1:] = self.equalities.folded(linear[1:])
-        self.expected = self._gain(linear)
+        expected, length = self._gain(linear), float(np.abs(step).max())
         if self._restoring:
-            self.finished = not self.expected > 1e-3 * self._merit(self.values)
-        elif _feasible(self.values) and not self.expected > self._resolution():
-            if self._central or self.flat or self._subproblem.bias(self.size) <= self._resolution():
-                self.finished = True
-            else:
-                self._stall()
-        self._try(step)
+            self.finished = not expected > 1e-3 * self._merit(self.values)
+        elif _feasible(self.values):
+            self.finished = not expected > self._resolution()
+        longest = 1.0 if self._binds else subproblem.reach(step, *problem)
+        shortest = max(1e-14 / length, self._resolution() / expected if expected > 0 else 1.0)
+        first = min(1.0, _FIRST_RADIUS / length)
+        self._search(
+            step, LineSearch(-max(expected, 0.0), shortest, first, longest, self.region.dim)
+        )
+
+    def _search(self, step: Array, line: LineSearch) -> None:
+        self._step, self._line = step, line
+        self._best: tuple[Array, Array] | None = None  # on the line
+        self._try(step * (line.next or 0.0))
 
     def _try(self, step: Array) -> None:
-        self._step, self._trial = step, self.region.moved(self.x, step)
+        self._trial = self.region.moved(self.x, step)
         self._leader: tuple[Array, Array] | None = None  # the best of it and its corrections
         self._corrections = 0
         self._last_trial = (step, math.inf)  # its step and its distance from the constraints
 
     def _merit(self, values: Array) -> float:
         if self._restoring:
-            return float(np.linalg.norm(self._subproblem.distances(values[1:])))
+            return float(np.linalg.norm(self.subproblem.distances(values[1:])))
         return float(values[0] + self._penalties @ np.maximum(values[1:], 0.0))
 
     def _gain(self, values: Array) -> float:
@@ -229,54 +264,57 @@ class Descent(
     def _resolution(self) -> float:
         """The least gain that is more than rounding."""
         own = 8 * sys.float_info.epsilon * abs(self.values[0])
-        return float(own + 2 * self._penalties @ self._subproblem.margins)
+        return float(own + 2 * self._penalties @ self.subproblem.margins)
 
-    def _judge(self, x: Array, values: Array | None) -> None:
-        if values is not None and self._broke_flat_constraint(values):
-            self.ripples += 1
+    def _judge(self, length: float, x: Array, values: Array | None) -> None:
+        """Take a point on the line. Only one that is out alone can be corrected."""
+        line, alone = self._line, not self._out and length == self._line.next
+        # The merit function would miss a constraint that has no gradient, or no price yet.
+        worse = values is not None and values[1:] > np.maximum(self.values[1:], 0.0)
+        if np.any(worse & (self.subproblem.norms == 0) if alone else worse):
+            self.blocked += alone
         elif values is not None:
             equalities, step = self.equalities, self.region.step(self.x, x)
             equalities.lowest = np.minimum(equalities.lowest, values[1:])
-            linear = self.values[1:] + self._subproblem.jacobian[1:] @ step
-            norms = self._subproblem.norms
-            if not self._corrections and equalities.find_by_value(linear, values[1:], norms):
+            linear = self.values[1:] + self.subproblem.jacobian[1:] @ step
+            norms = self.subproblem.norms
+            if (
+                alone
+                and not self._corrections
+                and equalities.find_by_value(linear, values[1:], norms)
+            ):
                 self._plan_step()
                 return
             if not math.isnan(values[0]) and self._leads(values):
                 self._leader = (x, values)
-            if self._correct(step, values[1:], linear):
+            if alone and self._correct(length, step, values[1:], linear):
                 return
-        if self._leader is None:
-            self._backtrack(0.5)
-            return
-        gain, expected = self._gain(self._leader[1]), max(self.expected, 0.0)
-        mended = _feasible(self._leader[1]) and not _feasible(self.values)
-        if gain > (-self._resolution() if mended else _ARMIJO * expected):
-            self._accept(*self._leader, gain)
-        else:  # to the lowest point of a parabola
-            jumped = self._backtracks == 1 and -gain > _JUMP * max(expected, self._resolution())
-            self.ripples += jumped and self.iterations > 1
-            self._backtrack(max(0.5 * expected / (expected - gain), 0.1) if expected else 0.5)
-
-    def _broke_flat_constraint(self, values: Array) -> bool:
-        """Whether a constraint without a gradient got worse. The merit function would miss that."""
-        worse = values[1:] > np.maximum(self.values[1:], 0.0)
-        return bool((worse & (self._subproblem.norms == 0)).any())
+        leader, gain = self._leader, None
+        if leader is not None:
+            gain = self._gain(leader[1])
+            if _feasible(leader[1]) and not _feasible(self.values):
+                gain += self._resolution()
+        line.tell(length, None if gain is None else -gain)
+        if line.best == length and leader is not None:
+            self._best = leader
+        self._try(self._step * (line.next or 0.0))
+        if line.next is None and not self._out:
+            self._take_step()
 
     def _leads(self, values: Array) -> bool:
         if self._leader is None:
             return True
-        rival = self._leader[1]
-        if _feasible(values) and not _feasible(rival) and self._gain(values) > 0.1 * self.expected:
+        rival, fair = self._leader[1], -0.1 * self._line.slope * (self._line.next or 0.0)
+        if _feasible(values) and not _feasible(rival) and self._gain(values) > fair:
             return True
         return self._merit(values) < self._merit(rival)
 
-    def _correct(self, step: Array, seen: Array, linear: Array) -> bool:
+    def _correct(self, length: float, step: Array, seen: Array, linear: Array) -> bool:
         """A second-order correction from the constraint values `seen`. Returns whether it tries."""
-        subproblem, equalities = self._subproblem, self.equalities
+        subproblem, equalities, meant = self.subproblem, self.equalities, length * self._step
         distance = float(subproblem.distances(seen).sum())
         # A shortened step from an infeasible point is not meant to reach the constraints.
-        partial = self._backtracks and not _feasible(self.values)
+        partial = length < 1 and not _feasible(self.values)
         if not distance or partial or self._corrections > self.region.dim / 2:
             return False
         last_step, last_distance = self._last_trial
@@ -288,7 +326,7 @@ class Descent(
         if distance > 0.5 * last_distance and not (misled and self._corrections == 1):
             return False
         constraints -= slopes @ step
-        reach = np.abs(self._step).max() + 2 * distance if self._backtracks else 1.5 * self._radius
+        reach = np.abs(meant).max() + 2 * distance if length < 1 else 1.0
         walls = self.region.walls(self.x, reach)
         if self._restoring:
             corrected = subproblem.restore(constraints, equalities, walls)
@@ -301,46 +339,40 @@ class Descent(
             if found is not None:
                 unpriced = self._penalties == 0
                 self._penalties[unpriced] = _PENALTY * np.abs(found[1][unpriced])
-        if corrected is None or not np.linalg.norm(corrected - step) <= np.linalg.norm(self._step):
+        if corrected is None or not np.linalg.norm(corrected - step) <= np.linalg.norm(meant):
             return False
         self._corrections += 1
         self._last_trial, self._trial = (step, distance), self.region.moved(self.x, corrected)
         return True
 
-    def _accept(self, x: Array, values: Array, gain: float) -> None:
-        self._previous = (self.region.step(self.x, x), self.values)
-        self.x, self.values = x, values
-        length = float(np.abs(self._step).max())
-        if gain > 0.25 * self.expected:
-            self._radius = max(self._radius, 3 * length)
-        slow = length < self.size or (self._restoring and gain < 0.02 * self._merit(values))
-        self._stalls = self._stalls + 1 if slow else 0
-        if self._stalls < _MOST_STALLS:
-            self._differentiate()
-        else:
-            self._stall()
-
-    def _backtrack(self, share: float) -> None:
-        length = float(np.abs(self._step).max())
-        self._backtracks += 1
-        self.ripples += self._backtracks == 3 and self.iterations > 1 and length > _LONG / 10
-        shortest = self.size * (1e-5 if self._central else 0.1)
-        if length < shortest or self._backtracks > _MOST_BACKTRACKS:
+    def _take_step(self) -> None:
+        if self._best is None:
+            self.gains.append(0.0)
             self._stall()
             return
-        self._radius = length * (share if _feasible(self.values) else 0.5)
-        self.expected *= share
-        self._try(self._step * share)
+        (x, values), share = self._best, self._line.best
+        gain, step = -min(self._line.values), self.region.step(self.x, x)
+        self._previous, self.x, self.values = (step, self.values), x, values
+        self.gains.append(gain)
+        self.stride, length = math.sqrt((step**2).mean()), float(np.abs(self._step).max()) * share
+        as_promised = gain > -0.25 * self._line.slope * share
+        if self._binds:
+            self._radius = max(self._radius * (share >= 1), length * (3 if as_promised else 1))
+        short = length < (1e-13 if self._stalls else 10 * self.size) and not as_promised
+        if short or gain < (0.02 if self._restoring else 1e-13) * abs(self._merit(values)):
+            self._stall()
+        else:
+            self._differentiate()
 
     def _stall(self) -> None:
         """Forward differences may be too rough near a solution, so central ones get a turn."""
-        if self._central or self._restoring:
+        if self._stalls == len(_FACTORS) - 1 or self._restoring:
             self.stop()
         else:
-            self._central, self._stalls, self._previous = True, 0, None
-            self._radius = max(self._radius, 1e-3)
+            self._stalls, self._previous = self._stalls + 1, None
+            self._radius = max(self._radius, _NEAR)
             self._differentiate()
 
 
 def _feasible(values: Array) -> bool:
-    return not (values[1:] > 0).any()
+    return len(values) == 1 or not (values[1:] > 0).any()

@@ -28,13 +28,11 @@ class Differences(
         values: Array,
         size: float | Array,
         central: bool,
-        axes: Array | None = None,
+        root: Array | None = None,
     ) -> None:
-        """`axes` are rows to step along. A variable near a bound must keep its own."""
+        """`root` is that of the inverse Hessian, if there is one."""
         self.x, self.values, self.central = x, values, central
-        self.directions, self.lengths = region.probes(x, size)
-        if axes is not None:
-            self.directions = axes
+        self.directions, self.lengths = region.probes(x, size, root)
         self.slopes = np.full((region.dim, 2, len(values)), np.nan)
         self.to_ask = list(range(0, 2 * region.dim, 1 if central else 2))[::-1]
         self.missing = len(self.to_ask)
@@ -47,18 +45,11 @@ class Differences(
         step[j] = self.lengths[j, k]
         return step
 
-    def ask(self, region: Region) -> tuple[int, Array]:
-        probe = self.to_ask.pop()
-        return probe, region.moved(self.x, self._step(probe))
-
-    def ask_all(self, region: Region) -> tuple[list[int], Array]:
-        """Every probe that is still to be asked, in a region without linear constraints."""
-        probes, self.to_ask = self.to_ask[::-1], []
-        j, k = np.divmod(probes, 2)
-        axes = np.eye(region.dim) if self.directions is None else self.directions
-        points = np.tile(self.x, (len(probes), 1))
-        points[:, region.columns] += self.lengths[j, k, None] * axes[j] * region.width
-        return probes, points
+    def ask(self, region: Region, most: int | None = None) -> tuple[list[int], Array]:
+        """The probes that are still to be asked, and their points."""
+        probes = self.to_ask[::-1][:most]
+        del self.to_ask[-len(probes) :]
+        return probes, region.moved(self.x, np.array([self._step(probe) for probe in probes]))
 
     def tell(self, region: Region, probe: int, x: Array | None, values: Array | None) -> None:
         """`x` is the point that was evaluated. None says that it is the one that was asked."""
@@ -78,6 +69,11 @@ class Differences(
             self.missing -= 1
         else:
             self.to_ask.append(probe + 1)
+
+    @property
+    def n_flat(self) -> int:
+        """Along how many directions the objective did not change at all."""
+        return int((self.along_directions(1.0)[:, 0] == 0).sum())
 
     def jacobian(self, last: Array, kinks: Array) -> Array:
         """A row for each function. Where both probes failed, the `last` Jacobian stands in.

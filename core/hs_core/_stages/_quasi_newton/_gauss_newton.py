@@ -94,7 +94,7 @@ class GaussNewton(
 
     def _ask(self, rng: Generator) -> tuple[Sequence[Any], Array]:
         if self.differences is not None:
-            return self.differences.ask_all(self.region)
+            return self.differences.ask(self.region)
         step = self.step if self.bent is None else self.bent
         return [_TRIAL], self.region.moved(self.x, step)[None]
 

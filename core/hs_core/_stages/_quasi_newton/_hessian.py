@@ -1,6 +1,6 @@
-"""A quasi-Newton estimate of the Lagrangian's Hessian, rebuilt from the latest steps.
+"""A BFGS estimate of the Lagrangian's Hessian, rebuilt from the latest steps.
 
-Each function's change of gradient is stored separately, so old steps get the current multipliers.
+Each function's change of gradient is stored separately, so those steps get the current multipliers.
 """
 
 from __future__ import annotations
@@ -11,27 +11,27 @@ from hs_core._storage._stored import Stored
 from hs_core._util._types import Array
 
 _FIRST_STEP = 0.3  # in box widths
-_MOST_STEPS, _MOST_CELLS = 80, 200_000
+_REBUILT = 30  # steps; older ones are kept in a matrix
 _DECAY = 0.7  # of a step's weight in the first guess, for each later step
 _SCALAR_WEIGHT = 0.1
 _FLATTEST = 1e-3  # the least curvature of the first guess, as a share of the slope
 _RIDGE = 1e-6  # of the slope; with less curvature the subproblem would lose all its digits
-_SR1_ANGLE = 1e-3
+_FLATTER = 2  # without constraints, a first guess that is too flat is mended sooner
+_LEAST_SHARE = 0.2  # of its curvature, that the estimate keeps in one update
 
 
-class Hessian(Stored, part="sqp.hessian", stores="steps changes"):
+class Hessian(Stored, part="sqp.hessian", version=2, stores="steps changes base"):
     """`steps` have length 1, and `changes` are those of the Jacobian along them."""
 
     def __init__(self) -> None:
         self.steps: list[Array] = []
         self.changes: list[Array] = []
+        self.base: Array | None = None
 
     def add(self, step: Array, change: Array) -> None:
-        length = np.linalg.norm(step)
-        if length > 0:
-            most = max(min(20 + 2 * len(step), _MOST_STEPS, _MOST_CELLS // change.size), 3)
-            self.steps = [*self.steps, step / length][-most:]
-            self.changes = [*self.changes, change / length][-most:]
+        if length := np.linalg.norm(step):
+            self.steps.append(step / length)
+            self.changes.append(change / length)
 
     def negate(self, functions: Array) -> None:
         """The functions in this mask have changed their sign."""
@@ -49,13 +49,18 @@ class Hessian(Stored, part="sqp.hessian", stores="steps changes"):
         steps, changes = np.array(self.steps), weights @ np.array(self.changes)
         least = _FLATTEST * float(np.linalg.norm(weights @ jacobian)) + _RIDGE * slope
         diagonal = _first_guess(steps, changes, least)
-        ridge = _RIDGE * slope * np.eye(len(diagonal))
-        # SR1 is exact on a quadratic after D steps, but only BFGS is sure to stay definite.
-        for update in (_sr1, _damped_bfgs):
-            factor, indefinite = lapack.dpotrf(update(diagonal, steps, changes) + ridge)
-            if not indefinite and np.isfinite(factor).all():
-                return np.ascontiguousarray(lapack.dtrtri(factor)[0])
-        return np.diag(diagonal**-0.5)
+        guess = diagonal if multipliers.any() else diagonal / _FLATTER
+        matrix = np.diag(guess) if self.base is None else self.base
+        for k, (step, change) in enumerate(zip(steps, changes, strict=True)):
+            matrix = _updated(matrix, step, change, rescale=self.base is None)
+            if len(steps) > _REBUILT and not k:
+                self.base = matrix
+                del self.steps[0], self.changes[0]
+        factor, indefinite = lapack.dpotrf(matrix + _RIDGE * slope * np.eye(len(matrix)))
+        if indefinite or not np.isfinite(factor).all():
+            self.base = None
+            return np.diag(diagonal**-0.5)
+        return np.ascontiguousarray(lapack.dtrtri(factor)[0])
 
 
 def _first_guess(steps: Array, changes: Array, least: float) -> Array:
@@ -69,25 +74,15 @@ def _first_guess(steps: Array, changes: Array, least: float) -> Array:
     return np.maximum(fitted, least)
 
 
-def _sr1(diagonal: Array, steps: Array, changes: Array) -> Array:
-    """Symmetric rank-one updates, as a sum of outer products (Nocedal and Wright 2006, 6.2)."""
-    vectors, scales = np.zeros(steps.shape), np.zeros(len(steps))
-    for k, (step, miss) in enumerate(zip(steps, changes - diagonal * steps, strict=True)):
-        vectors[k] = vector = miss - (scales * (vectors @ step)) @ vectors
-        along = vector @ step
-        if along**2 > _SR1_ANGLE**2 * (vector @ vector):
-            scales[k] = 1 / along
-    return np.diag(diagonal) + (vectors.T * scales) @ vectors
-
-
-def _damped_bfgs(diagonal: Array, steps: Array, changes: Array) -> Array:
-    """BFGS updates that keep at least a fifth of the curvature along each step (Powell 1978)."""
-    vectors, scales = np.zeros((2 * len(steps), len(diagonal))), np.zeros(2 * len(steps))
-    for k, (step, change) in enumerate(zip(steps, changes, strict=True)):
-        expected = diagonal * step + (scales * (vectors @ step)) @ vectors
-        curvature, seen = step @ expected, step @ change
-        if curvature > 0:
-            share = 0.8 * curvature / (curvature - seen) if seen < 0.2 * curvature else 1.0
-            vectors[2 * k], vectors[2 * k + 1] = expected + share * (change - expected), expected
-            scales[2 * k], scales[2 * k + 1] = 1 / max(seen, 0.2 * curvature), -1 / curvature
-    return np.diag(diagonal) + (vectors.T * scales) @ vectors
+def _updated(matrix: Array, step: Array, change: Array, rescale: bool) -> Array:
+    """With Powell's damping (1978), and self-scaling that only flattens (Al-Baali 1998)."""
+    expected = matrix @ step
+    curvature, seen = step @ expected, step @ change
+    if not curvature > 0:
+        return matrix
+    scale = min(max(seen / curvature, _LEAST_SHARE), 1.0) if rescale else 1.0
+    expected, curvature = scale * expected, scale * curvature
+    if seen < (least := _LEAST_SHARE * curvature):
+        change = expected + (curvature - least) / (curvature - seen) * (change - expected)
+    pair = np.array((change, expected))
+    return scale * matrix + (pair.T / (max(seen, least), -curvature)) @ pair

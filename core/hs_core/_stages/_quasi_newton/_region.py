@@ -12,6 +12,7 @@ from hs_core._storage._stored import Stored
 from hs_core._util._types import Array
 
 MOST_VARIABLES = 1000  # SQP works with dense matrices
+_MOST_ROTATED = 300  # variables; with more, a decomposition for each gradient is too slow
 _NOTHING, _LEAST_MAGNITUDE = 1e-12, 1e-3
 _BENT_PROBE = 1e-5
 
@@ -26,16 +27,21 @@ class Region(Stored, part="sqp.region", stores="space columns width dim"):
         self.dim = len(self.columns)
 
     def moved(self, x: Array, step: Array) -> Array:
-        point = x.copy()
-        point[self.columns] += step * self.width
+        """`step` may have rows."""
+        point = x.copy() if step.ndim == 1 else np.tile(x, (len(step), 1))
+        point[..., self.columns] += step * self.width
         return np.minimum(np.maximum(point, self.space.floor), self.space.ceiling)
 
     def step(self, x: Array, to: Array) -> Array:
         return self._offsets(x, to)
 
+    def coarseness(self, x: Array) -> float:
+        """How much coarser numbers are at `x` than in a range around 0."""
+        return max(np.abs(x[self.columns] / self.width).max(), 1.0)
+
     def rounding(self, x: Array) -> float:
         """The length of a step that rounding may swallow."""
-        return sys.float_info.epsilon * max(np.abs(x[self.columns] / self.width).max(), 1.0)
+        return sys.float_info.epsilon * self.coarseness(x)
 
     def magnitudes(self, x: Array) -> Array:
         """Each variable's size in ranges, for differences that are relative to it."""
@@ -46,11 +52,19 @@ class Region(Stored, part="sqp.region", stores="space columns width dim"):
         eye = np.eye(self.dim)
         return np.vstack((eye, -eye)), np.minimum(np.concatenate(self.room(x)), radius)
 
-    def probes(self, x: Array, size: Any) -> tuple[Array | None, Array]:
-        """Directions as rows, or None for the axes, and two lengths along each that stay inside."""
+    def probes(self, x: Array, size: Any, root: Array | None) -> tuple[Array | None, Array]:
+        """Directions as rows, or None for the axes, and two lengths along each that stay inside.
+
+        Along the axes, a narrow valley's largest curvature would bias every difference. So away
+        from the bounds they are the eigenvectors of the inverse Hessian, `root @ root.T`.
+        """
         ahead, behind = (room >= 2 * size for room in self.room(x))
-        first = np.where(ahead, size, -size)
-        return None, np.column_stack((first, np.where(ahead & behind, -first, 2 * first)))
+        first, inside = np.where(ahead, size, -size), ahead & behind
+        directions = None
+        if root is not None and self.dim <= _MOST_ROTATED:
+            directions = np.eye(self.dim)
+            directions[np.ix_(inside, inside)] = np.linalg.eigh(root[inside] @ root[inside].T)[1].T
+        return directions, np.column_stack((first, np.where(inside, -first, 2 * first)))
 
     def room(self, x: Array) -> tuple[Array, Array]:
         """The distances to the upper bounds, and to the lower."""
@@ -89,7 +103,7 @@ class LinearRegion(Region, part="sqp.linear-region", stores="logs basis rows ine
         self.rows = rows[self.inequalities]
 
     def moved(self, x: Array, step: Array) -> Array:
-        return self._moved_rows(x, (self.basis @ step)[None])[0]
+        return self._moved_rows(x, np.atleast_2d(step @ self.basis.T)).reshape(*step.shape[:-1], -1)
 
     def step(self, x: Array, to: Array) -> Array:
         return self._offsets(x, to) @ self.basis
@@ -104,7 +118,7 @@ class LinearRegion(Region, part="sqp.linear-region", stores="logs basis rows ine
         rows = np.vstack((self.basis[free], -self.basis[free], self.rows, -self.rows))
         return rows, np.clip(np.concatenate(box + gaps), 0.0, 1e100)
 
-    def probes(self, x: Array, size: float) -> tuple[Array | None, Array]:
+    def probes(self, x: Array, size: float, root: Array | None) -> tuple[Array | None, Array]:
         """Steps along the axes, projected into the region. The most independent are chosen."""
         from scipy.linalg import qr
 

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from hs_core._engine._observation import Observation
 from hs_core._engine._run import Run
 from hs_core._stages._quasi_newton._region import Region
@@ -14,7 +12,6 @@ from hs_core._stages._stage import Stage
 from hs_core._util._types import Array, Generator
 
 _START = -100  # in place of a ticket
-_SAME_FUNNEL = 0.12  # root mean square distance, in ranges; random points are 0.41 apart
 
 
 class DescentStage(Stage, stores="region x left started number out futile"):
@@ -102,10 +99,3 @@ class DescentStage(Stage, stores="region x left started number out futile"):
 
     def findings(self) -> dict[str, bool]:
         return {"futile": self.futile}
-
-    def _to_best(self, run: Run) -> Array:
-        """How far each variable is from the best point's, in ranges."""
-        return np.abs(self.x - run.memory.best) / run.width
-
-    def _in_best_funnel(self, run: Run) -> bool:
-        return bool((self._to_best(run) ** 2).mean() < _SAME_FUNNEL**2)

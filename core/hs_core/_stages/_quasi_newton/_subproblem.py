@@ -31,10 +31,18 @@ class Subproblem(Stored, part="sqp.subproblem", stores="jacobian root norms marg
         """About how far away each broken constraint is met, in box widths."""
         return np.maximum(constraints, 0.0) / np.where(self.norms > 0, self.norms, np.inf)
 
-    def bias(self, size: float) -> float:
-        """About how far above the minimum a descent with forward differences of `size` stops."""
-        slope_errors = size / 2 * (np.linalg.inv(self.root) ** 2).sum(axis=0)
-        return float(((slope_errors @ self.root) ** 2).sum() / 2)
+    @property
+    def steepest(self) -> float:
+        return float(np.abs(self.jacobian[0]).max())
+
+    def reach(
+        self, step: Array, constraints: Array, equalities: Equalities, walls: tuple[Array, Array]
+    ) -> float:
+        """How many times `step` could be taken before it breaks a linear model."""
+        rows, limits = self._rows(constraints, equalities, walls)
+        rises = rows @ step
+        rising = rises > 1e-12 * (np.abs(rows) @ np.abs(step)).max()
+        return max(float((limits[rising] / rises[rising]).min(initial=1e12)), 1.0)
 
     def solve(
         self, constraints: Array, equalities: Equalities, walls: tuple[Array, Array]
