@@ -18,13 +18,12 @@ from hs_core._stages._bayesian._failures import FailureModel
 from hs_core._stages._bayesian._front import FrontSurrogate, first_new, front_kernels
 from hs_core._stages._bayesian._history import History
 from hs_core._stages._bayesian._hyperparameters import Hyperparameters
-from hs_core._stages._bayesian._surrogate import Surrogate
+from hs_core._stages._bayesian._surrogate import Surrogate, result_weight
 from hs_core._stages._bayesian._targets import TrainingSet, training_set
 from hs_core._stages._frame import N_INITIAL, Frame
 from hs_core._stages._stage import USED_UP, Stage, Steps
 from hs_core._util._types import Array, Generator, Score
 
-_ROUND = 25  # a round of more workers counts as so many results, so that the model gets ten
 _FIRST_MODEL = 6  # results
 _WIDEST, _NARROWEST = 0.3, 1e-3
 _WIDENING, _NARROWING = 1.5, 0.15
@@ -161,7 +160,7 @@ class BayesianStage(
             self.best = observation.score
         if run.n_objectives == 1:
             self._adapt_radius(run, improved, own=bool(note))
-        self.left -= (note is not None) * min(_ROUND / run.workers, 1)
+        self.left -= (note is not None) * result_weight(run)
         if self.left <= 0:
             self.reason = USED_UP
         return improved or note is None or self.left <= 0
@@ -170,7 +169,7 @@ class BayesianStage(
         if improved:
             self.radius = min(self.radius * _WIDENING, _WIDEST)
         elif own:
-            self.radius *= math.exp(-_NARROWING / math.sqrt(run.dim))
+            self.radius *= math.exp(-_NARROWING * result_weight(run) / math.sqrt(run.dim))
             if run.space.discrete:  # it never repeats a point, so it cannot stay in a basin
                 self.radius = max(self.radius, _NARROWEST)
             elif self.radius < _NARROWEST:

@@ -31,6 +31,12 @@ _EARLY_EXPLORATION, _LATE_EXPLORATION, _HALF_EXPLORED = 4.0, 0.5, 30
 _PRUNED_EXPLORATION, _COMPLETING_POWER = 1.5, 0.55
 _OPTIMISM, _MARGIN_OPTIMISM = 1.0, 0.4
 _DAMPINGS = np.geomspace(1e-2, 1e2, 16)
+_ROUND = 25
+
+
+def result_weight(run: Run) -> float:
+    """A large round tells the model less than its number of results, and counts as `_ROUND`."""
+    return min(_ROUND / run.workers, 1)
 
 
 class Surrogate:
@@ -52,14 +58,15 @@ class Surrogate:
         """Fit the results nearest the best, moving `hyperparameters` by `steps` steps."""
         points, values = data.points, data.values
         self.ordered = ordered = run.space.n_ordered
-        early = 1 / (1 + (run.evaluations / (_HALF_EXPLORED * difficulty(run.dim))) ** 2)
+        age = run.evaluations * result_weight(run)
+        early = 1 / (1 + (age / (_HALF_EXPLORED * difficulty(run.dim))) ** 2)
         self.exploration = _LATE_EXPLORATION + early * (_EARLY_EXPLORATION - _LATE_EXPLORATION)
         self.elite = points[data.ranked(values[:, 0])[:_ELITE]]
 
         offsets = points - self.elite[0]
         offsets[:, ordered:] = CATEGORY_DISTANCE * (offsets[:, ordered:] != 0)
         scaled = offsets @ hyperparameters.matrix
-        most = _MODELLED_POINTS if run.evaluations < _LATE else _MODELLED_LATE
+        most = _MODELLED_POINTS if age < _LATE else _MODELLED_LATE
         near = np.argsort((scaled**2).sum(axis=1), kind="stable")[:most]
         plain = near[(data.violations[near] == 0) & ~data.stopped[near]]
         heights = np.zeros(len(points))
