@@ -20,10 +20,9 @@ from hs_core._portfolio._facts import MOST_MODELLED
 from hs_core._portfolio._portfolio import StageVariant
 from hs_core._portfolio._rules import Start
 from hs_core._stages import _annealing, _bayesian
-from hs_core._stages._cma import _gaussian, _noisy, _stage
 from hs_core._stages._de import _lshade
 from hs_core._stages._quasi_newton import MOST_VARIABLES
-from hs_core._stages._stage import Stage, Steps, elite_sigma
+from hs_core._stages._stage import Stage
 
 __all__ = ["CMAES", "LSHADE", "Annealing", "Bayesian", "GaussNewton", "QuasiNewton"]
 
@@ -53,7 +52,7 @@ class Bayesian(StageVariant):
     def _unfit_for(self, run: Run) -> str:
         return f"at most {MOST_MODELLED} variables" if run.dim > MOST_MODELLED else ""
 
-    def _build(self, run: Run, start: Start, length: int) -> Stage:
+    def _build(self, run: Run, start: Start) -> Stage:
         stage = start.previous or _bayesian.BayesianStage(run, self.evaluations)
         assert isinstance(stage, _bayesian.BayesianStage)
         stage.left, stage.reason = self.evaluations, ""
@@ -87,21 +86,12 @@ class CMAES(StageVariant):
         in_orderings = sum(block.stop - block.start for block in run.space.permutations)
         return "" if run.space.n_ordered > in_orderings else "a real or an integer variable"
 
-    def _build(self, run: Run, start: Start, length: int) -> Stage:
-        until, popsize = run.evaluations + length, _gaussian.default_popsize(run.dim)
+    def _build(self, run: Run, start: Start) -> Stage:
         if run.noisy and run.n_objectives == 1:
-            elite = [x for x, _ in recipes.elite(run)[:5]] or run.uniform(start.rng, 5)
-            stage = start.previous or _noisy.NoisyCMAES(run, np.array(elite))
-            assert isinstance(stage, _noisy.NoisyCMAES)
-            stage.until, stage.reason = until, ""
-            return stage
+            return recipes.noisy_cma(run, start)
         if start.result is None:
-            popsize = min(
-                popsize * 2 ** min(start.turns, 8), max(length // (10 * run.dim), popsize)
-            )
-            return _stage.CMAES(run, start.x, Steps(0.25), popsize, until)
-        sigma = elite_sigma(run) if run.memory.size > 1 else 0.15
-        return _stage.CMAES(run, start.x, Steps(sigma), popsize, until)
+            return recipes.cma_restart(run, start, doublings=0)
+        return recipes.local_cma(run, start)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -123,8 +113,8 @@ class LSHADE(StageVariant):
 
     _name = "L-SHADE"
 
-    def _build(self, run: Run, start: Start, length: int) -> Stage:
-        return _lshade.LSHADE(run, length, recipes.elite(run)[:1])
+    def _build(self, run: Run, start: Start) -> Stage:
+        return _lshade.LSHADE(run, start.length, recipes.elite(run)[:1])
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -153,7 +143,7 @@ class QuasiNewton(StageVariant):
         lacking = "" if 0 < reals <= MOST_VARIABLES else f"1 to {MOST_VARIABLES:,} real variables"
         return lacking or super()._unfit_for(run)
 
-    def _build(self, run: Run, start: Start, length: int) -> Stage:
+    def _build(self, run: Run, start: Start) -> Stage:
         return recipes.quasi_newton(run, start)
 
 
@@ -174,8 +164,8 @@ class Annealing(StageVariant):
 
     _name = "annealing"
 
-    def _build(self, run: Run, start: Start, length: int) -> Stage:
-        return _annealing.Annealing(run, length)
+    def _build(self, run: Run, start: Start) -> Stage:
+        return _annealing.Annealing(run, start.length)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -200,6 +190,6 @@ class GaussNewton(QuasiNewton):
 
     _name = "Gauss-Newton"
 
-    def _build(self, run: Run, start: Start, length: int) -> Stage:
+    def _build(self, run: Run, start: Start) -> Stage:
         fits = run.n_residuals and "constrained" not in start.facts
-        return recipes.fit(run, start) if fits else super()._build(run, start, length)
+        return recipes.fit(run, start) if fits else super()._build(run, start)

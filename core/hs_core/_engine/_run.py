@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from types import SimpleNamespace
@@ -52,7 +52,7 @@ class Run(
     version=2,
     stores="""space n_objectives memory budget evaluations improvisations improvised redraws hms
         noisy starts state _pending declared_workers _peak n_residuals""",
-    derives="dim low high width columns",
+    derives="dim low high width columns seen",
 ):
     """One search as a variant sees it: D coordinates, all minimised. The search makes it.
 
@@ -81,6 +81,7 @@ class Run(
         improvised: How many improvisations have been made, those ahead of need included.
         redraws: How many times `redraw` was called.
         hms: The memory size at the start.
+        seen: `point in run.seen` says whether the engine would exchange it as a repeat.
         state: A namespace for what the variant learns. To be saved in a checkpoint it may hold
             numbers, strings, arrays, `Stored` objects, and lists, tuples and dicts of those.
 
@@ -122,6 +123,7 @@ class Run(
         space = self.space
         self.dim, self.low, self.high, self.width = space.dim, space.low, space.high, space.width
         self.columns = np.arange(space.dim)
+        self.seen: Container[Array] = ()  # the search puts its filter here
 
     def sibling(self, hms: int) -> Run:
         """The same search with an empty memory and state, for a variant inside another."""

@@ -31,8 +31,7 @@ class StageVariant(Scheduled):
         """What it needs and the search lacks, if anything."""
         return "a single objective" if run.n_objectives > 1 else ""
 
-    def _build(self, run: Run, start: Start, length: int) -> Stage:
-        """`length` is its share of the evaluations ahead."""
+    def _build(self, run: Run, start: Start) -> Stage:
         raise NotImplementedError
 
     def _rules(self, run: Run) -> Sequence[Rule]:
@@ -119,7 +118,8 @@ def _build(member: Variant, n_members: int, run: Run, start: Start) -> Stage:
     if isinstance(member, StageVariant) and run.space.size == 1:
         return Opening(run)  # a space of one point needs no method
     if isinstance(member, StageVariant):
-        return member._build(run, start, max(evaluations_ahead(run) // n_members, 20 * run.dim))
+        length = max(evaluations_ahead(run) // n_members, 20 * run.dim)
+        return member._build(run, start._replace(length=length))
     stage = start.previous or Member(run, start.rng, member, name_of(member))
     assert isinstance(stage, Member)
     stage.begin_turn(run)

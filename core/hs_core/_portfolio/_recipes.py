@@ -46,7 +46,9 @@ _LONGEST_CONSTRAINED = 10_000  # per variable, for one DE run; a restart may fin
 def _until(run: Run, start: Start) -> float:
     """When a local stage must give way, so that DE or the other variables get their time."""
     facts, ahead = start.facts, evaluations_ahead(run)
-    if "tight" in facts and "budget" in facts and ahead >= 300 * run.dim:
+    if start.length:
+        share = start.length / ahead
+    elif "tight" in facts and "budget" in facts and ahead >= 300 * run.dim:
         share = 0.1
     elif "ample" in facts:
         share = 0.25
@@ -134,7 +136,11 @@ def fit(run: Run, start: Start) -> Stage:
 
 
 def noisy_cma(run: Run, start: Start) -> Stage:
-    return NoisyCMAES(run, run.memory.x[run.memory.ranking()[: ELITE // 2]])
+    best = [x for x, _ in elite(run)[: ELITE // 2]] or run.uniform(start.rng, ELITE // 2)
+    stage = start.previous or NoisyCMAES(run, np.array(best))
+    assert isinstance(stage, NoisyCMAES)
+    stage.until, stage.reason = run.evaluations + (start.length or math.inf), ""
+    return stage
 
 
 def local_cma(run: Run, start: Start) -> Stage:
@@ -152,10 +158,13 @@ def wide_cma(run: Run, start: Start) -> Stage:
     return CMAES(run, start.x, Steps(0.12), popsize, _until(run, start))
 
 
-def cma_restart(run: Run, start: Start) -> Stage:
+def cma_restart(run: Run, start: Start, doublings: int = 2) -> Stage:
     """Each has larger generations (Auger and Hansen 2005), while there is time for them."""
-    least, most = default_popsize(run.dim), evaluations_ahead(run) // (10 * run.dim)
-    popsize = max(least, min(least * 2 ** min(start.turns + 2, 8), most))
+    least, most = (
+        default_popsize(run.dim),
+        (start.length or evaluations_ahead(run)) // (10 * run.dim),
+    )
+    popsize = max(least, min(least * 2 ** min(start.turns + doublings, 8), most))
     x = from_unit(run, start.rng.uniform(0.1, 0.9, run.dim))
     return CMAES(run, x, Steps(0.25), popsize, _until(run, start))
 

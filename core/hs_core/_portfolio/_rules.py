@@ -59,6 +59,7 @@ class Start(NamedTuple):
         steps: Steps that suit `x`, if it is the best point.
         turns: How many turns its rule has had.
         previous: The stage of that rule's last turn, if the rule keeps it.
+        length: In a `Portfolio`, its share of the evaluations ahead.
     """
 
     x: Array
@@ -69,6 +70,7 @@ class Start(NamedTuple):
     rng: Generator
     turns: int
     previous: Stage | None
+    length: int = 0
 
 
 class Rule(NamedTuple):

@@ -29,7 +29,7 @@ class Subspace(Stored, part="auto.subspace", stores="columns x", derives="_view 
     def view(self, run: Run) -> Any:
         """`run` as the stage sees it."""
         if self._view is None:
-            self._view = _View(run, self._space(run.space), self.columns)
+            self._view = _View(run, self._space(run.space), self)
         return self._view
 
     def _space(self, whole: Space) -> Space:
@@ -72,16 +72,20 @@ class Subspace(Stored, part="auto.subspace", stores="columns x", derives="_view 
 class _View(Run):
     """What depends on the variables is its own, and all else is the whole run's."""
 
-    def __init__(self, run: Run, space: Space, columns: Array) -> None:
-        self._whole, self._columns, self.space = run, columns, space
+    def __init__(self, run: Run, space: Space, subspace: Subspace) -> None:
+        self._whole, self._subspace, self.space, columns = run, subspace, space, subspace.columns
         self.memory, self.starts = _MemoryView(run.memory, columns), run.starts[:, columns]
         self._restored()
+        self.seen = self
+
+    def __contains__(self, point: object) -> bool:
+        return self._subspace.whole(np.array([point]))[0] in self._whole.seen
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._whole, name)
 
     def pending_points(self, most: int | None = None) -> Array:
-        return self._whole.pending_points(most)[:, self._columns]
+        return self._whole.pending_points(most)[:, self._subspace.columns]
 
 
 class _MemoryView(Memory):

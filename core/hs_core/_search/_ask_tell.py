@@ -119,10 +119,10 @@ class HarmonySearch(Telling, part="search"):
         self._denoiser = Denoiser(self._space) if noisy and count == 1 else None
         self._next_id = self._n_failed = self._n_improvements = 0
         self._origin = int.from_bytes(os.urandom(7), "big")
-        self._sign = self._objectives.single_sign
+        self._sign, self._run.seen = self._objectives.single_sign, self._repeats or ()
 
     def _restored(self) -> None:
-        self._sign = self._objectives.single_sign
+        self._sign, self._run.seen = self._objectives.single_sign, self._repeats or ()
         if self._source.resume():
             for chunk, _ in self._pending.values():
                 chunk.notes = None

@@ -49,7 +49,8 @@ class Repeats(
         self._left: Array | None = None  # a point that was unseen at the last scan
 
     def __contains__(self, point: Array) -> bool:
-        return self._key(point) in self._uses or any(self._masks_matching(point))
+        known = self._key(point) in self._uses
+        return known or (bool(self._partial) and any(self._masks_matching(point)))
 
     @property
     def exhausted(self) -> bool:

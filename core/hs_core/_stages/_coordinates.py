@@ -246,7 +246,9 @@ class CoordinateSearch(
         value, changed = plain_value(observation.score), np.flatnonzero(observation.x != self.x)
         if value is not None:
             promised = self.value - expected
-            if promised > 1e-6 * abs(value) + 1e4 * _rounding(value):  # a smaller promise may be lost in rounding
+            if promised > 1e-6 * abs(value) + 1e4 * _rounding(
+                value
+            ):  # a smaller promise may be lost in rounding
                 self.separable = abs(value - expected) < 1e-4 * promised
             if value < self.value:
                 self.x, self.value = observation.x.copy(), value

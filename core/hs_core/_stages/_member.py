@@ -57,7 +57,7 @@ class Member(Stage, part="portfolio.member", stores="name source window left fir
     def _follow(self, run: Run) -> Source:
         source, own = self.source, self.source.run
         own.evaluations, own.n_residuals = run.evaluations, run.n_residuals
-        own.declared_workers = run.declared_workers
+        own.declared_workers, own.seen = run.declared_workers, run.seen
         if own.budget != run.budget:
             own.budget = run.budget
             source.outdate_draws()

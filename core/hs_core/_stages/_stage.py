@@ -119,7 +119,7 @@ def unit_spread(run: Run, points: Array) -> float:
 def elite_sigma(run: Run) -> float:
     """A step size that covers the best points so far, in ranges."""
     elite = run.memory.x[sorted(run.memory.ranking()[:ELITE])]
-    return min(max(3 * unit_spread(run, elite), 1e-7), 0.15)
+    return min(max(3 * unit_spread(run, elite), 1e-7), 0.15) if len(elite) > 1 else 0.15
 
 
 def still_wanted(run: Run, generation: int, told: int) -> int:

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
-import numpy as np
-
 from hs_core._engine._observation import Observation
 from hs_core._engine._run import Run
 from hs_core._storage._stored import Stored
@@ -36,8 +34,8 @@ class Moves(Stored):
 
     def sample(
         self, run: Run, rng: Generator, x: Array, kinds: Array, memory: Array, sweep: bool
-    ) -> tuple[Array, Array, Array]:
-        """A move of each of `kinds`, its predicted change of `Outputs`, and its change of hash.
+    ) -> tuple[Array, Array]:
+        """A move of each of `kinds`, and its predicted change of `Outputs`.
 
         Args:
             memory: Good harmonies to recall from.
@@ -56,8 +54,3 @@ class Moves(Stored):
 
     def age(self) -> None:
         """The current point has changed, so what was learned is less certain."""
-
-
-def hash_weights(dim: int) -> Array:
-    """A point's hash is its product with these, so a move's effect on it is quick to find."""
-    return np.random.default_rng(0).integers(2**32, size=dim).astype(float)

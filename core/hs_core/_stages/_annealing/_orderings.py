@@ -81,7 +81,8 @@ def varied_orderings(rng: Generator, groups: Array, places: Array, donors: Array
 class OrderingMoves(
     Moves,
     part="auto.ordering-moves",
-    stores="first n_columns weights effects means covariance",
+    version=2,
+    stores="first n_columns effects means covariance",
     derives="block patience",
 ):
     """A move ends with the memory row that it may recall from.
@@ -93,9 +94,8 @@ class OrderingMoves(
 
     kinds = _KINDS
 
-    def __init__(self, block: slice, weights: Array) -> None:
+    def __init__(self, block: slice) -> None:
         self.first, self.n_columns = block.start, block.stop - block.start
-        self.weights = weights[block].copy()
         self.effects = np.zeros((min(self.n_columns * (self.n_columns - 1) // 2, _MOST_EDGES), 2))
         self.means, self.covariance = np.zeros(2), np.zeros((2, 2))  # of predictions and results
         self._restored()
@@ -106,7 +106,7 @@ class OrderingMoves(
 
     def sample(
         self, run: Run, rng: Generator, x: Array, kinds: Array, memory: Array, sweep: bool
-    ) -> tuple[Array, Array, Array]:
+    ) -> tuple[Array, Array]:
         own, slots = x[self.block].astype(int), rng.integers(len(memory), size=len(kinds))
         places, donors = np.tile(own, (len(kinds), 1)), memory[slots, self.block].astype(int)
         moves = _draw(rng, kinds, places, donors)
@@ -115,8 +115,7 @@ class OrderingMoves(
         if self.covariance[0, 1] > _LEAST_CORRELATION * deviations.prod():
             edges = self._edges(orders, np.roll(orders, 1, axis=1))
             totals = np.column_stack([output.take(edges).sum(axis=1) for output in self.effects.T])
-        hashes = self.weights.take(orders) @ np.arange(float(self.n_columns))
-        return np.column_stack((moves, slots)), totals[1:] - totals[0], hashes[1:] - hashes[0]
+        return np.column_stack((moves, slots)), totals[1:] - totals[0]
 
     def apply(self, x: Array, moves: Array, memory: Array) -> Array:
         rows = np.repeat(x[None], len(moves), axis=0)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from hs_core._engine._observation import Observation
 from hs_core._engine._ranking import failure
 from hs_core._engine._run import Run
 from hs_core._stages._annealing._metropolis import Metropolis, outputs_of
-from hs_core._stages._annealing._moves import Moves, Outputs, hash_weights
+from hs_core._stages._annealing._moves import Moves, Outputs
 from hs_core._stages._annealing._orderings import OrderingMoves
 from hs_core._stages._annealing._values import PitchMoves, ValueMoves
 from hs_core._stages._stage import USED_UP, Stage, still_wanted
@@ -25,29 +26,38 @@ _EVEN_SHARE = 0.35  # of the moves are shared among the kinds regardless of thei
 _REMEMBERED = 200  # results of each kind, in its mean gain
 _FIRST_ACCEPTANCE, _COLD_SHARE = 0.3, 0.1
 _STALL = 0.3  # the descent ends when this share of its evaluations has passed without progress
-_HMS, _MOST_SEEN, _MOST_PENDING = 10, 20_000, 256
+_HMS = 10
 
 
-def families_for(run: Run, weights: Array) -> list[Moves]:
+def families_for(run: Run) -> list[Moves]:
     space = run.space
     scalar = np.ones(run.dim, dtype=bool)
     for block in space.permutations:
         scalar[block] = False
     listed = scalar & (space.counts <= SHORT_LIST) & (space.width == space.counts)
-    families: list[Moves] = [OrderingMoves(block, weights) for block in space.permutations]
+    families: list[Moves] = [OrderingMoves(block) for block in space.permutations]
     if listed.any():
-        families.append(ValueMoves(run, np.flatnonzero(listed), weights))
+        families.append(ValueMoves(run, np.flatnonzero(listed)))
     if (scalar & ~listed).any():
         families.append(PitchMoves(np.flatnonzero(scalar & ~listed)))
     return families
 
 
+def _is_new(run: Run, point: Array, taken: set[bytes]) -> bool:
+    """`taken` has the points of this generation, which the engine has yet to see."""
+    if (key := point.tobytes()) in taken or point in run.seen:
+        return False
+    taken.add(key)
+    return True
+
+
 class Annealing(
     Stage,
     part="auto.annealing",
-    stores="""start end families successes trials metropolis x outputs best memory seen
+    version=2,
+    stores="""start end families successes trials metropolis x outputs best memory
         accepted leader told improved_at heated_at returned window steps""",
-    derives="_weights _offsets _even _size _patience",
+    derives="_offsets _even _size _patience",
 ):
     """Works on one current point, `x`, for `length` evaluations, starting from the best so far.
 
@@ -55,7 +65,7 @@ class Annealing(
     that the families' models expect to be accepted. The best accepted result becomes the current
     point, and the other accepted moves are tried on top of it in the next generation.
 
-    A note is (family, kind, move, tolerance, hash) and (parent, its outputs, `steps`).
+    A note is (family, kind, move, tolerance) and (parent, its outputs, `steps`).
     A combination of moves has None for its move.
     """
 
@@ -63,7 +73,7 @@ class Annealing(
 
     def __init__(self, run: Run, length: int) -> None:
         self.start, self.end = run.evaluations, run.evaluations + length
-        self.families = families_for(run, hash_weights(run.dim))
+        self.families = families_for(run)
         self.successes = [0.1] * sum(len(family.kinds) for family in self.families)
         self.trials = [10] * len(self.successes)
         self.metropolis = Metropolis()
@@ -74,7 +84,6 @@ class Annealing(
             observation = Observation(run.memory.best.copy(), min(run.memory.scores))
             self.x, self.outputs = observation.x, outputs_of(observation)
             self.best = (observation.score, self.x, self.outputs)
-        self.seen: set[float] = set()
         self.accepted: list[tuple[Any, ...]] = []  # (change of merit, family, move)
         self.leader: tuple[Any, ...] | None = None  # (merit, x, outputs, move)
         self.told, self.improved_at = 0, run.evaluations
@@ -82,11 +91,9 @@ class Annealing(
         self.returned = False
         self.window = self.steps = 0  # `steps` counts the changes of the current point
         self._restored()
-        self.seen.update((self.memory @ self._weights).tolist())
 
     def _restored(self) -> None:
         dim, families = len(self.x), self.families
-        self._weights = hash_weights(dim)
         self._offsets = np.cumsum([0, *(len(family.kinds) for family in families)]).tolist()
         even = [math.sqrt(f.n_columns) / len(f.kinds) for f in families for _ in f.kinds]
         self._even = _EVEN_SHARE * np.array(even) / sum(even)
@@ -101,18 +108,9 @@ class Annealing(
             return run.uniform(rng, self._size), [None] * self._size
         combined = self._step(run)
         self._cool(run)
-        if len(self.seen) > _MOST_SEEN:
-            self.seen.clear()  # the engine still exchanges a repeat
-        # Rows that were proposed before may never have been handed out, so they do not count.
-        taken = set(
-            (run.pending_points(_MOST_PENDING) @ self._weights).tolist() if run.n_pending else ()
-        )
-        parts, notes = [], []
-        for row in combined:
-            if (key := float(row @ self._weights)) not in self.seen and key not in taken:
-                parts.append(row[None])
-                notes.append((0, 0, None, 0.0, key))
-                taken.add(key)
+        taken: set[bytes] = set()
+        parts = [row[None] for row in combined if _is_new(run, row, taken)]
+        notes: list[Any] = [(0, 0, None, 0.0)] * len(parts)
         shares, wanted = self._shares(), max(self._size - len(parts), 1)
         counts = [wanted]
         if len(self.families) > 1:
@@ -133,7 +131,7 @@ class Annealing(
         return self._even + merits * ((1 - _EVEN_SHARE) / merits.sum())
 
     def _screened(
-        self, run: Run, rng: Generator, index: int, shares: Array, count: int, taken: set[float]
+        self, run: Run, rng: Generator, index: int, shares: Array, count: int, taken: set[bytes]
     ) -> tuple[Array, list[Any]]:
         """Up to `count` new points from one family's moves, and their notes."""
         family, x, metropolis = self.families[index], self.x, self.metropolis
@@ -141,24 +139,16 @@ class Annealing(
         chance = rng.random((2, _POOL * count))
         kinds = limits.searchsorted(chance[0] * limits[-1])
         sweep = metropolis.temperature > 0
-        moves, effects, hashes = family.sample(run, rng, x, kinds, self.memory, sweep)
+        moves, effects = family.sample(run, rng, x, kinds, self.memory, sweep)
         tolerances = -metropolis.temperature * np.log1p(-chance[1])
         shortfalls = np.fmax(metropolis.predicted(self.outputs, effects) - tolerances, 0.0)
         shortfalls[: int(_UNSCREENED * count + chance[0, -1])] = -1
-        keys, seen, chosen = (hashes + x @ self._weights).tolist(), self.seen, []
-        for row in shortfalls.argsort(kind="stable").tolist():
-            if keys[row] not in seen and keys[row] not in taken:
-                taken.add(keys[row])
-                chosen.append(row)
-                if len(chosen) == count:
-                    break
-        rows = np.array(chosen or [0])  # if all were seen, the engine finds a new point
-        moves = moves[rows]
-        drawn = zip(kinds[rows].tolist(), moves.tolist(), tolerances[rows].tolist(), strict=True)
-        notes = [
-            (index, *entry, keys[row]) for row, entry in zip(chosen or [0], drawn, strict=True)
-        ]
-        return family.apply(x, moves, self.memory), notes
+        order = shortfalls.argsort(kind="stable")
+        points = family.apply(x, moves[order], self.memory)
+        new = (row for row, point in enumerate(points) if _is_new(run, point, taken))
+        rows = list(islice(new, count)) or [0]  # if all were seen, the engine finds a new point
+        drawn = (each[order[rows]].tolist() for each in (kinds, moves, tolerances))
+        return points[rows], [(index, *entry) for entry in zip(*drawn, strict=True)]
 
     def _step(self, run: Run) -> list[Array]:
         """Go to the leader. Returns it with the best 1, 2, 4 ... of the other accepted moves."""
@@ -208,8 +198,6 @@ class Annealing(
         outputs = outputs_of(observation)
         if note is not None:
             self._judge(run, observation, outputs, note)
-        if note is None or observation.moved or run.space.linear is not None:
-            self.seen.add(float(observation.x @ self._weights))
         if observation.evaluated and observation.score < self.best[0]:
             self.best, self.improved_at = (
                 (observation.score, observation.x, outputs),
@@ -224,8 +212,7 @@ class Annealing(
         return bool(self.reason) or self.told >= self._size
 
     def _judge(self, run: Run, observation: Observation, outputs: Outputs, note: Any) -> None:
-        (index, kind, move, tolerance, key), (parent, before, steps) = note
-        self.seen.add(key)
+        (index, kind, move, tolerance), (parent, before, steps) = note
         metropolis, family = self.metropolis, self.families[index]
         merit = metropolis.merit(outputs)
         change = merit - metropolis.merit(before)
@@ -252,7 +239,7 @@ class Annealing(
         return {"temperature": self.metropolis.temperature, **shares}
 
 
-class DiscreteDescent(Annealing, part="auto.discrete-descent"):
+class DiscreteDescent(Annealing, part="auto.discrete-descent", version=2):
     """The descent alone: it ends where annealing would begin."""
 
     name = "discrete descent"

@@ -21,7 +21,8 @@ _FINEST_PITCH = 1e-7  # of the range
 class ValueMoves(
     Moves,
     part="auto.value-moves",
-    stores="columns counts ordered weights effects tried",
+    version=2,
+    stores="columns counts ordered effects tried",
     derives="n_columns patience _first _binary",
 ):
     """For bits, categories and short grids, whose coordinates are 0, 1, 2 and so on.
@@ -32,8 +33,8 @@ class ValueMoves(
 
     kinds = ("change", "exchange", "several")
 
-    def __init__(self, run: Run, columns: Array, weights: Array) -> None:
-        self.columns, self.weights = columns, weights[columns]
+    def __init__(self, run: Run, columns: Array) -> None:
+        self.columns = columns
         self.counts = run.space.counts[columns].astype(int)
         self.ordered = columns < run.space.n_ordered
         self.effects = np.zeros((self.counts.sum(), 2))
@@ -51,7 +52,7 @@ class ValueMoves(
 
     def sample(
         self, run: Run, rng: Generator, x: Array, kinds: Array, memory: Array, sweep: bool
-    ) -> tuple[Array, Array, Array]:
+    ) -> tuple[Array, Array]:
         values, chance = x.take(self.columns).astype(int), rng.random((4, len(kinds)))
         single, exchange = kinds == _ONE, kinds == _EXCHANGE
         which = (chance[:3] * self.n_columns).astype(int)
@@ -75,8 +76,7 @@ class ValueMoves(
         first = self._first.take(which)
         effects = self.effects.take(first + new, axis=0) - self.effects.take(first + old, axis=0)
         effects = (effects * counted[:, :, None]).sum(axis=0)
-        hashes = ((new - old) * counted * self.weights.take(which)).sum(axis=0)
-        return np.concatenate((which, new)).T, effects, hashes
+        return np.concatenate((which, new)).T, effects
 
     def _other_values(self, rng: Generator, which: Array, old: Array, exchange: Array) -> Array:
         counts, chance = self.counts.take(which), rng.random((2, *which.shape))
@@ -131,7 +131,7 @@ class PitchMoves(Moves, part="auto.pitch-moves", stores="columns", derives="n_co
 
     def sample(
         self, run: Run, rng: Generator, x: Array, kinds: Array, memory: Array, sweep: bool
-    ) -> tuple[Array, Array, Array]:
+    ) -> tuple[Array, Array]:
         n, space = len(kinds), run.space
         columns = rng.choice(self.columns, n)
         widths = run.width[columns] * _FINEST_PITCH ** (rng.random(n) ** 2)
@@ -141,11 +141,7 @@ class PitchMoves(Moves, part="auto.pitch-moves", stores="columns", derives="n_co
             columns < space.n_ordered, new, run.low[columns] + rng.random(n) * run.width[columns]
         )
         new = np.clip(new, space.floor[columns], space.ceiling[columns])
-        return (
-            np.column_stack((columns, new)),
-            np.zeros((n, 2)),
-            (new - x[columns]) / widths * 2**32,
-        )
+        return np.column_stack((columns, new)), np.zeros((n, 2))
 
     def apply(self, x: Array, moves: Array, memory: Array) -> Array:
         rows = np.repeat(x[None], len(moves), axis=0)

@@ -55,10 +55,10 @@ class NoisyCMAES(
 
     name = "noisy CMA-ES"
 
-    def __init__(self, run: Run, elite: Array, until: float = math.inf) -> None:
+    def __init__(self, run: Run, elite: Array) -> None:
         sigma = min(max(3 * unit_spread(run, elite), 1e-7 if len(run.starts) else 0.03), 0.2)
         self.champion: tuple[Array, float] | None = None
-        super().__init__(run, elite.mean(axis=0), Steps(sigma), _first_popsize(run), until)
+        super().__init__(run, elite.mean(axis=0), Steps(sigma), _first_popsize(run))
 
     def _begin(self, run: Run, unit: Array, steps: Steps, popsize: int) -> None:
         super()._begin(run, unit, steps, popsize)
