@@ -192,7 +192,7 @@ class StudySearch:
                 return True
             since = note.count - (newest.note.count if newest and newest.note else 0)
             # Alone, the time lost to writing and the steps left to a successor both grow slowly.
-            if since < 0 or not (shared or since**2 >= 2 * note.count):
+            if since < 0 or not (shared or since**2 >= 4 * note.count):
                 return since < 0
             records = sum(len(t.params) + 2 for t in trials[note.count - since : note.count])
             return _CHARACTERS_PER_RECORD * records >= len(newest.text if newest else "")

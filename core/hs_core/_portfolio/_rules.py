@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -97,7 +98,12 @@ class Rule(NamedTuple):
         return f"{self.member or self.stage} {self.again.name} {self.when}"
 
     def applies(self, facts: set[str]) -> bool:
-        conditions = self.when.split(", ") if self.when else ()
-        return all(
-            (fact.removeprefix("not ") in facts) != fact.startswith("not ") for fact in conditions
-        )
+        wanted, unwanted = _conditions(self.when)
+        return wanted <= facts and unwanted.isdisjoint(facts)
+
+
+@functools.cache
+def _conditions(when: str) -> tuple[set[str], set[str]]:
+    conditions = set(when.split(", ") if when else ())
+    denied = {fact for fact in conditions if fact.startswith("not ")}
+    return conditions - denied, {fact.removeprefix("not ") for fact in denied}

@@ -145,7 +145,7 @@ class Scheduler(
         ranked = [
             (len(rules) if rule.again is Again.IN_TURN else rank, self._account(rule).last, rank)
             for rank, rule in enumerate(rules)
-            if rule.name not in live and rule.applies(facts)
+            if rule.applies(facts) and rule.name not in live
         ]
         for rank, _, index in sorted(ranked):
             if self.turns and not spare and rank >= self.turns[0].rank:

@@ -88,7 +88,7 @@ class Decoder:
 
     def _items(self, items: Any) -> list[Any]:
         if type(items) is list:
-            return list(map(self.value, items))
+            return items if ATOMS.issuperset(map(type, items)) else list(map(self.value, items))
         width = _natural(items["width"])
         raw = bytes(self._take(items["at"], _natural(items["count"]) * width))
         return [raw[start : start + width] for start in range(0, len(raw), width)]
