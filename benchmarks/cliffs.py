@@ -93,9 +93,27 @@ def on_grids(points: int, posed: Posed) -> Posed:
     return through(lambda x: x + shift, replace(posed, reals=reals))
 
 
-def failing(posed: Posed) -> Posed:
+def at_times(spoil: Callable[[float], float], posed: Posed) -> Posed:
+    """For 5% of the results."""
     rng = np.random.default_rng(0)
-    return reported(lambda value: math.nan if rng.random() < 0.05 else value, posed)
+    return reported(lambda value: spoil(value) if rng.random() < 0.05 else value, posed)
+
+
+def in_far_fifth(value: float, posed: Posed) -> Posed:
+    def error(x: np.ndarray, rest: list[Any]) -> float:
+        return value if _far_side(posed) * x[0] > 3 else posed.error(x, rest)
+
+    return replace(posed, error=error)
+
+
+def with_flags(count: int, posed: Posed) -> Posed:
+    for _ in range(count):
+        posed = beside(hs.Categorical([False, True]), float, posed)
+    return posed
+
+
+def with_reals(variable: Any, posed: Posed) -> Posed:
+    return replace(posed, reals=[variable] * len(posed.reals))
 
 
 def _far_side(posed: Posed) -> float:
@@ -106,6 +124,7 @@ def _far_side(posed: Posed) -> float:
 WAYS: dict[str, Callable[[Posed], Posed]] = {
     "flag": partial(beside, hs.Categorical(["on", "off"]), lambda _: 0),
     "category": partial(beside, hs.Categorical([2, 0, 3, 1]), float),
+    "8-flags": partial(with_flags, 8),
     "small-integer": partial(beside, hs.Integer(1, 5), lambda count: (count - 2) ** 2),
     "large-integer": partial(beside, hs.Integer(1, 500), lambda count: (count / 100 - 1) ** 2),
     "ordering": partial(beside, hs.Permutation(4), lambda order: np.abs(order - range(4)).sum()),
@@ -119,10 +138,18 @@ WAYS: dict[str, Callable[[Posed], Posed]] = {
     "offset": partial(reported, lambda error: error + 1000),
     "tiny-values": partial(reported, lambda error: 1e-20 * error),
     "square-root": partial(reported, lambda error: math.sqrt(abs(error))),
-    "failures": failing,
+    "logarithm": partial(reported, math.log1p),
+    "7-decimals": partial(reported, partial(round, ndigits=7)),
+    "failures": partial(at_times, lambda _: math.nan),
+    "outliers": partial(at_times, lambda value: 100 * abs(value)),
+    "far-failures": partial(in_far_fifth, math.nan),
+    "far-penalty": partial(in_far_fifth, 1e20),
+    "wide-bounds": partial(with_reals, hs.Real(-100, 100)),
+    "no-bounds": partial(with_reals, hs.Real(-math.inf, math.inf, center=0, scale=2)),
     "no-budget": lambda posed: replace(posed, budget=None),
     "huge-budget": lambda posed: replace(posed, budget=10**6),
     "far-constraint": lambda p: replace(p, constraint=lambda x: _far_side(p) * x[0] - 3),
+    "far-yes-no": lambda p: replace(p, constraint=lambda x: float(_far_side(p) * x[0] > 3)),
     "far-linear": lambda posed: replace(posed, linear=True),
     "start": lambda posed: with_options(posed, x0=True),
     "4-workers": lambda posed: replace(posed, workers=4),
@@ -143,8 +170,9 @@ def evaluations(posed: Posed, seed: int) -> int:
         for candidate in search.ask_batch(posed.workers):
             x = np.array(candidate.x[:dim], float)
             error = posed.error(x, list(candidate.x[dim:]))
-            search.tell(candidate, posed.told(error), posed.constraint and posed.constraint(x))
-            if error < TARGET:
+            broken = posed.constraint and posed.constraint(x)
+            search.tell(candidate, posed.told(error), broken)
+            if error < TARGET and not (broken and broken > 0):
                 return search.n_evaluations
     return LONGEST * dim
 

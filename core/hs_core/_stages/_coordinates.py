@@ -43,12 +43,6 @@ _MOST_AT_ONCE = 256
 _RECALL = -1  # in a note, in place of a column
 
 
-def _rounding(value: float, times: float = 1) -> float:
-    """Its likely error. One that fits into single precision was probably computed in it."""
-    single = math.frexp(value)[0] * 2**24 % 1 == 0
-    return abs(value) * (2e-7 if single else times * _ROUNDING)
-
-
 class Line(
     Stored, part="auto.line", stores="places heights low high finest retries failures spike"
 ):
@@ -74,6 +68,11 @@ class Line(
         i = bisect_left(self.places, place)
         known = self.places[i : i + 1] == [place]
         self.places[i : i + known], self.heights[i : i + known] = [place], [height]
+        # Equal heights close together show that the values are rounded, and finer steps useless.
+        for k in (i - 1, i + 1):
+            if 0 <= k < len(self.places) and self.heights[k] == height:
+                gap = abs(self.places[k] - place) / (self.high - self.low)
+                self.finest = max(self.finest, 3 * gap * (gap < _JITTER))
 
     def drop_spikes(self, near: float, kept: float) -> None:
         """Forget an outlier at or beside a place, since it would hide what lies behind it.
@@ -180,7 +179,7 @@ class CoordinateSearch(
         return min(run.dim - self.turn, _MOST_AT_ONCE)
 
     def propose(self, run: Run, rng: Generator) -> tuple[Array, Sequence[Any]]:
-        n, rounding = self.batch_size(run), _rounding(self.value)
+        n, rounding = self.batch_size(run), _ROUNDING * abs(self.value)
         points, notes = np.tile(self.x, (n, 1)), []
         for row, chance in enumerate(rng.random((n, 5)).tolist()):
             column = self.turn + row
@@ -235,7 +234,7 @@ class CoordinateSearch(
             to_beat = min(self.value, reference + line.height(start))
         else:
             to_beat = -math.inf
-        if value + _rounding(value, 100) < to_beat:
+        if value + 100 * _ROUNDING * abs(value) < to_beat:
             self.last_success = self.told
         line.add(place, value - reference)
         if value < self.value:
@@ -244,16 +243,15 @@ class CoordinateSearch(
 
     def _observe_recall(self, observation: Observation, expected: float) -> None:
         value, changed = plain_value(observation.score), np.flatnonzero(observation.x != self.x)
+        self.separable &= not observation.violation
         if value is not None:
             promised = self.value - expected
-            if promised > 1e-6 * abs(value) + 1e4 * _rounding(
-                value
-            ):  # a smaller promise may be lost in rounding
-                self.separable = abs(value - expected) < 1e-4 * promised
+            if promised > 1e-3 * abs(value):  # a smaller promise may be lost in rounding
+                self.separable = abs(value - expected) < 1e-3 * promised
             if value < self.value:
                 self.x, self.value = observation.x.copy(), value
                 return
-        if value is None or value > expected + _rounding(value, 100):
+        if value is None or value > expected + 100 * _ROUNDING * abs(value):
             # The heights may be out of date, so each is measured again. After a failure the
             # places shift a little, because a failed point is not handed out twice.
             places = observation.x + (value is None) * 1e-12 * (self.x - observation.x)

@@ -15,7 +15,7 @@ from hs_core._util._types import Array, Generator
 
 # A chord's root mean square length in ranges, its points, the degree of the polynomial through
 # them, and the share of their spread that it may miss. The long one was fitted on BBOB.
-_LONG, _SHORT = (0.08, 11, 4, 0.08), (1e-4, 3, 2, 0.005)
+_LONG, _SHORT = (0.08, 11, 4, 0.09), (1e-4, 3, 2, 0.005)
 _PARENTS = [6, 11]  # the places on the long chord that are crossed over
 _ADDITIVE = 1e-4  # the relative error of a sum, with room for single precision
 
@@ -103,7 +103,10 @@ class Probe(
         """Whether the chord has no ripples, steps or noise. Outside, the violation must slope."""
         _, n, degree, roughness = _SHORT if self.short else _LONG
         rows = np.flatnonzero(~np.isnan(self.results[: n + 1, 0]))
-        if self.altered or len(rows) < max(degree + 2, 2 * n // 3 + 1):
+        if not self.short and len(rows) > 1:
+            # The highest may be an outlier, and a logarithm or a root has a cusp at the start.
+            rows = np.delete(rows, (0, self.results[rows, 0].argmax()))
+        if self.altered or len(rows) < max(degree + 2, 2 * n // 3):
             return False
         powers = np.vander(self.places[rows], degree + 1)
         rises = self.results[rows] - self.results[rows[0]]
