@@ -28,10 +28,10 @@ def is_probe(points):
 
 
 def test_a_share_pc_of_the_harmonies_is_refined():
-    """On a flat objective a descent is three gradients, of which only the first is short."""
+    """On a flat objective a descent is two gradients, of which only the first is short."""
     search = hs.HarmonySearch(BOX, hs.HSSQP(pc=0.3, hmcr=0), seed=1)
     descents = is_probe(play(search, 1500, lambda x: 0.0)).sum() / 3
-    assert descents / (1500 - 5 - 9 * descents) == pytest.approx(0.3, abs=0.04)
+    assert descents / (1500 - 5 - 6 * descents) == pytest.approx(0.3, abs=0.04)
 
 
 def test_only_the_refined_harmony_meets_the_memory():

@@ -24,7 +24,7 @@ from hs_core._util._types import Array
 # Differences are this long at first, and forward. After each stall they are central, and longer or
 # shorter by the next of the factors. All lengths here are in box widths.
 _SIZE, _FACTORS = 1e-8, (1, 0.3, 10, 0.01)
-_LENGTHENING, _LARGEST_SIZE = 100, 1e-3  # for results that are rounded
+_LENGTHENING, _LARGEST_SIZE = 1000, 1e-3  # for results that are rounded
 _FIRST_RADIUS = 0.5
 _PENALTY = 1.5  # times the multiplier
 _OVERSHOOT = 0.1  # a correction aims this share of the violation inside the constraints
