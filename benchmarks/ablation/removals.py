@@ -10,11 +10,11 @@ import numpy as np
 
 
 def without_rules(*names: str) -> Any:
-    """Takes the rules with these recipes out of the policy."""
+    """Takes out of the policy the rules with these recipes, or these kinds of `Again`."""
     from hs_core._portfolio._policy import POLICY
 
-    assert set(names) <= {rule.build.__name__ for rule in POLICY}
-    kept = tuple(rule for rule in POLICY if rule.build.__name__ not in names)
+    kept = [rule for rule in POLICY if not {rule.build.__name__, rule.again.name} & set(names)]
+    assert len(kept) < len(POLICY)
     return patch("hs_core._portfolio._auto.POLICY", kept)
 
 
@@ -81,15 +81,15 @@ REMOVALS = {
         "_bayesian._surrogate.prominence", lambda _, values: np.zeros(len(values)), "outliers", 100
     ),
     "coordinate-search": Removal("coordinates", None, "many-optima", "1000D"),
-    "bfgs": Removal("bfgs", None, "bbob-short", "250D"),
+    "quasi-newton": Removal("quasi_newton", None, "bbob-short", "250D"),
     "hessian-axes": Removal(
-        "_quasi_newton._bfgs._MOST_ROTATED", 0, "bbob-short", "250D", ("f1[0-4]*",)
+        "_quasi_newton._region._MOST_ROTATED", 0, "bbob-short", "250D", ("f1[0-4]*",)
     ),
     "wide-run": Removal("wide_cma", None, "bbob-short", "250D", _RUGGED),
     "narrowing": Removal("_cma._stage._STALL_FACTOR", 1.0, "bbob-short", "250D", _RUGGED),
-    "sqp": Removal("sqp", None, "g", 5000),
+    "sqp": Removal("quasi_newton", None, "g", 5000),
     "discrete-descent": Removal("descent", None, "mixed", "500D"),
-    "rival-branches": Removal("branch rough_branch", None, "coupled", "500D"),
+    "rival-branches": Removal("NEW_BRANCH", None, "coupled", "500D"),
     "luck": Removal("_cma._noisy._LUCK", 1e100, "noise-coco", 3000, ("*cauchy",)),
     "growing-noise": Removal("_cma._noisy._CORRELATION", 2, "noise-coco", 3000, ("*gauss",)),
 }

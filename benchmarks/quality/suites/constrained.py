@@ -123,7 +123,7 @@ def awkward_instance(kind: str, function: int, tuned: bool, seed: int) -> Instan
 
 
 def without_sqp(objective: Objective, seed: int) -> None:
-    with without_rules("sqp"):
+    with without_rules("short_probe"):
         run_search(objective, seed, "auto")
 
 

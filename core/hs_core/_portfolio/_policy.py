@@ -29,7 +29,7 @@ POLICY = (
     Rule("quasi-Newton", make.quasi_newton, REALS, NEW_BEST, "constrained, sloped", 5),
     Rule("coordinates", make.coordinates, NUMBERS, NEW_BEST, "numbers, unconstrained", 25),
     Rule("quasi-Newton", make.quasi_newton, REALS, NEW_BRANCH, "smooth, not listed", 3),
-    Rule("CMA-ES", make.rough_branch, NUMBERS, NEW_BRANCH, "numbers, not smooth"),
+    Rule("CMA-ES", make.rival_cma, NUMBERS, NEW_BRANCH, "numbers, not smooth"),
     Rule("quasi-Newton", make.quasi_newton, REALS, RESTED, "smooth, unconstrained, not listed", 3),
     Rule("DE", make.evolution, ALL, ALWAYS, "ample, not listed"),
     Rule("DE", make.evolution, ALL, ALWAYS, "tight, not listed", 300),

@@ -148,7 +148,7 @@ def local_cma(run: Run, start: Start) -> Stage:
     return CMAES(run, start.x, steps, default_popsize(run.dim), _until(run, start))
 
 
-def rough_branch(run: Run, start: Start) -> Stage:
+def rival_cma(run: Run, start: Start) -> Stage:
     return local_cma(run, start._replace(steps=Steps(0.15)))
 
 

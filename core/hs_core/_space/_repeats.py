@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -48,7 +49,7 @@ class Repeats(
         self._most = _REMEMBERED if self._space.discrete else _REMEMBERED_WITH_REALS
         self._left: Array | None = None  # a point that was unseen at the last scan
 
-    def __contains__(self, point: Array) -> bool:
+    def __contains__(self, point: Any) -> bool:
         known = self._key(point) in self._uses
         return known or (bool(self._partial) and any(self._masks_matching(point)))
 

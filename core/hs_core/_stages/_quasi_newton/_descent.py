@@ -25,10 +25,9 @@ from hs_core._util._types import Array
 # shorter by the next of the factors. All lengths here are in box widths.
 _SIZE, _FACTORS = 1e-8, (1, 0.3, 10, 0.01)
 _LENGTHENING, _LARGEST_SIZE = 1000, 1e-3  # for results that are rounded
-_FIRST_RADIUS = 0.5
+_FIRST_RADIUS, _RADIUS_AFTER_STALL = 0.5, 1e-3
 _PENALTY = 1.5  # times the multiplier
 _OVERSHOOT = 0.1  # a correction aims this share of the violation inside the constraints
-_NEAR, _MOST_SETTLING = 1e-3, 5  # at the end, nearer constraints are restored in so many steps
 
 
 class Descent(
@@ -37,7 +36,7 @@ class Descent(
     version=2,
     stores="""region x values size central finished flat blocked gains stride equalities subproblem
         _hessian _differences _n_flat _n_idle _multipliers _penalties _radius _stalls _restoring
-        _step _line _best _trial _leader _corrections _last_trial _previous _settling _tickets
+        _step _line _best _trial _leader _corrections _last_trial _previous _tickets
         _out""",
 ):
     """Call `ask` for points and `tell` their results in any order, until it has `finished`.
@@ -72,7 +71,6 @@ class Descent(
         self.subproblem = Subproblem(np.zeros((len(values), region.dim)), np.zeros(0), 0.0)
         self._multipliers, self._penalties = np.zeros((2, len(values) - 1))
         self._radius, self._stalls, self._restoring = _FIRST_RADIUS, 0, False
-        self._settling = 0  # the steps taken since `stop`
         self._previous: tuple[Array, Array] | None = None  # the last step, and the values before it
         self._tickets = 0
         self._out: dict[int, float] = {}  # by ticket: a probe's number, or a length on the line
@@ -95,7 +93,7 @@ class Descent(
     @property
     def spare(self) -> list[float]:
         """While it waits for a trial point, lengths that further workers could try."""
-        free = self._differences is None and not self._settling and not self._binds
+        free = self._differences is None and not self._binds
         return self._line.spare(list(self._out.values())) if free and self._out else []
 
     def ask(self, most: int = 1) -> tuple[list[int], Array]:
@@ -127,9 +125,7 @@ class Descent(
         if values is not None and len(values) != len(self.values):
             values = None
         with np.errstate(all="ignore"):
-            if self._settling:
-                self._settle(x.copy(), values)
-            elif self._differences is None:
+            if self._differences is None:
                 self._judge(mark, x.copy(), values)
             else:
                 jumps = values is not None and self._jumps(values[0], int(mark))
@@ -143,24 +139,7 @@ class Descent(
             self.tell(ticket, self.x, None)
 
     def stop(self) -> None:
-        """Finish now, or after a few steps if the iterate is just outside the constraints."""
-        if not self.finished and not self._settling:
-            self._differences, self._out = None, {}
-            self._settle(self.x, self.values)
-
-    def _settle(self, x: Array, values: Array | None) -> None:
-        step = None
-        if values is not None and not math.isnan(values[0]):
-            distance = float(self.subproblem.distances(values[1:]).sum())
-            if _feasible(values):
-                self.x, self.values = x, values
-            elif 0 < distance < _NEAR and self._settling < _MOST_SETTLING:
-                walls = self.region.walls(x, 1.0)
-                step = self.subproblem.restore(values[1:], self.equalities, walls, distance / 2)
-        self._settling += 1
-        self.finished = step is None
-        if step is not None:
-            self._trial = self.region.moved(x, step)
+        self.finished, self._differences, self._out = True, None, {}
 
     def _differentiate(self) -> None:
         size = self.size * _FACTORS[self._stalls] * self.region.coarseness(self.x)
@@ -285,29 +264,18 @@ class Descent(
             ):
                 self._plan_step()
                 return
-            if not math.isnan(values[0]) and self._leads(values):
+            to_beat = math.inf if self._leader is None else self._merit(self._leader[1])
+            if self._merit(values) < to_beat and not math.isnan(values[0]):
                 self._leader = (x, values)
             if alone and self._correct(length, step, values[1:], linear):
                 return
-        leader, gain = self._leader, None
-        if leader is not None:
-            gain = self._gain(leader[1])
-            if _feasible(leader[1]) and not _feasible(self.values):
-                gain += self._resolution()
-        line.tell(length, None if gain is None else -gain)
+        leader = self._leader
+        line.tell(length, None if leader is None else -self._gain(leader[1]))
         if line.best == length and leader is not None:
             self._best = leader
         self._try(self._step * (line.next or 0.0))
         if line.next is None and not self._out:
             self._take_step()
-
-    def _leads(self, values: Array) -> bool:
-        if self._leader is None:
-            return True
-        rival, fair = self._leader[1], -0.1 * self._line.slope * (self._line.next or 0.0)
-        if _feasible(values) and not _feasible(rival) and self._gain(values) > fair:
-            return True
-        return self._merit(values) < self._merit(rival)
 
     def _correct(self, length: float, step: Array, seen: Array, linear: Array) -> bool:
         """A second-order correction from the constraint values `seen`. Returns whether it tries."""
@@ -326,8 +294,7 @@ class Descent(
         if distance > 0.5 * last_distance and not (misled and self._corrections == 1):
             return False
         constraints -= slopes @ step
-        reach = np.abs(meant).max() + 2 * distance if length < 1 else 1.0
-        walls = self.region.walls(self.x, reach)
+        walls = self.region.walls(self.x, 1.0)
         if self._restoring:
             corrected = subproblem.restore(constraints, equalities, walls)
         else:
@@ -336,9 +303,6 @@ class Descent(
             found = subproblem.solve(inside, equalities, walls)
             found = found or subproblem.solve(constraints, equalities, walls)
             corrected = None if found is None else found[0]
-            if found is not None:
-                unpriced = self._penalties == 0
-                self._penalties[unpriced] = _PENALTY * np.abs(found[1][unpriced])
         if corrected is None or not np.linalg.norm(corrected - step) <= np.linalg.norm(meant):
             return False
         self._corrections += 1
@@ -370,7 +334,7 @@ class Descent(
             self.stop()
         else:
             self._stalls, self._previous = self._stalls + 1, None
-            self._radius = max(self._radius, _NEAR)
+            self._radius = max(self._radius, _RADIUS_AFTER_STALL)
             self._differentiate()
 
 

@@ -14,7 +14,6 @@ _FIRST_STEP = 0.3  # in box widths
 _REBUILT = 30  # steps; older ones are kept in a matrix
 _DECAY = 0.7  # of a step's weight in the first guess, for each later step
 _SCALAR_WEIGHT = 0.1
-_FLATTEST = 1e-3  # the least curvature of the first guess, as a share of the slope
 _RIDGE = 1e-6  # of the slope; with less curvature the subproblem would lose all its digits
 _FLATTER = 2  # without constraints, a first guess that is too flat is mended sooner
 _LEAST_SHARE = 0.2  # of its curvature, that the estimate keeps in one update
@@ -47,8 +46,7 @@ class Hessian(Stored, part="sqp.hessian", version=2, stores="steps changes base"
         if not self.steps:
             return np.eye(jacobian.shape[1]) * (_FIRST_STEP / slope) ** 0.5
         steps, changes = np.array(self.steps), weights @ np.array(self.changes)
-        least = _FLATTEST * float(np.linalg.norm(weights @ jacobian)) + _RIDGE * slope
-        diagonal = _first_guess(steps, changes, least)
+        diagonal = _first_guess(steps, changes, _RIDGE * slope)
         guess = diagonal if multipliers.any() else diagonal / _FLATTER
         matrix = np.diag(guess) if self.base is None else self.base
         for k, (step, change) in enumerate(zip(steps, changes, strict=True)):

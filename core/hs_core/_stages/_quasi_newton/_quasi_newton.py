@@ -20,30 +20,27 @@ from hs_core._util._types import Array, Generator, Score
 _ARRIVED = 1e-3  # of each range: this close to a known minimum, it would only find that again
 _SAME_FUNNEL = 0.12  # root mean square distance, in ranges; random points are 0.41 apart
 _HOPELESS = 20  # it stops if it trails the best value by this many times its last three gains
-_MOST_BLOCKED, _BLOCKED = 3, "it met a constraint that has no gradient"
+_MOST_BLOCKED = 3
 
 
-class QuasiNewton(
-    DescentStage, part="auto.quasi-newton", stores="descent lowest own from_best why"
-):
+class QuasiNewton(DescentStage, part="auto.quasi-newton", stores="descent lowest own from_best"):
     """Its one task is the `descent`.
 
     Attributes:
         lowest: Each constraint's lowest value so far.
         own: The best score of its start and its results.
-        why: The reason to end, once the descent has settled.
+        from_best: Whether it began at the best point. Other stages' gains then do not stop it.
     """
 
     name = "quasi-Newton"
-    descent: Descent
 
     def __init__(
         self, run: Run, x: Array, result: Observation | None, lowest: Array, length: float
     ) -> None:
-        self.lowest, self.why = lowest, CONVERGED
+        self.lowest = lowest
         self.own: Score = (math.inf, math.inf)
         self.from_best = result is not None and result.score <= best_score(run)
-        self.descent = None  # type: ignore[assignment]
+        self.descent: Any = None
         super().__init__(run, region_of(run.space), x, result, length)
 
     def _start(self, run: Run, result: Observation) -> bool:
@@ -72,33 +69,26 @@ class QuasiNewton(
         else:
             self.own = min(self.own, result.score)
             descent.tell(ticket, result.x, values_of(result))
-        if (len(descent.gains) > iterations or descent.trial is not None) and self.why == CONVERGED:
-            self.x = descent.x if descent.trial is None else descent.trial
-            self.why = self._reason_to_stop(run)
-            if self.why != CONVERGED:
-                descent.stop()
-        if descent.finished:
-            known = (
-                self.own > best_score(run) and (self._to_best(run) ** 2).mean() < _SAME_FUNNEL**2
-            )
-            self.reason, self.futile = self.why, bool(descent.flat or known or self.why == _BLOCKED)
+        if len(descent.gains) > iterations or descent.trial is not None or descent.finished:
+            self._judge(run, descent)
 
-    def _reason_to_stop(self, run: Run) -> str:
-        descent, best = self.descent, best_score(run)
-        best = self.own if self.from_best else best
+    def _judge(self, run: Run, descent: Descent) -> None:
+        best = self.own if self.from_best else best_score(run)
         behind = 0.0 if best[0] else descent.values[0] - best[1]
-        if descent.blocked > _MOST_BLOCKED:
-            return _BLOCKED
-        recent = sum(descent.gains[-3:]) if len(descent.gains) > 3 else math.inf
-        if descent.trial is None and behind > _HOPELESS * recent:
-            return BEATEN
-        if self.own > best and behind > 0 and self._to_best(run).max() < _ARRIVED:
-            return BEATEN
-        return USED_UP if self.left <= 0 else CONVERGED
-
-    def _to_best(self, run: Run) -> Array:
-        """How far each variable is from the best point's, in ranges."""
-        return np.abs(self.x - run.memory.best) / run.width
+        x = descent.x if descent.trial is None else descent.trial
+        gaps = np.abs(x - run.memory.best) / run.width if self.own > best else np.ones(1)
+        iterated = descent.trial is None and len(descent.gains) > 3
+        hopeless = iterated and behind > _HOPELESS * sum(descent.gains[-3:])
+        blocked = descent.blocked > _MOST_BLOCKED
+        if descent.finished:
+            self.reason = CONVERGED
+        elif blocked:
+            self.reason = "it met a constraint that has no gradient"
+        elif hopeless or (behind > 0 and gaps.max() < _ARRIVED):
+            self.reason = BEATEN
+        elif self.left <= 0:
+            self.reason = USED_UP
+        self.futile = descent.flat or blocked or bool((gaps**2).mean() < _SAME_FUNNEL**2)
 
     def last_steps(self, run: Run) -> Steps | None:
         """Their shape is the one that the curvature suggests."""

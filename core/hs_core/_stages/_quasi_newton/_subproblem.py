@@ -65,16 +65,11 @@ class Subproblem(Stored, part="sqp.subproblem", stores="jacobian root norms marg
         return step, multipliers
 
     def restore(
-        self,
-        constraints: Array,
-        equalities: Equalities,
-        walls: tuple[Array, Array],
-        depth: float = 0.0,
+        self, constraints: Array, equalities: Equalities, walls: tuple[Array, Array]
     ) -> Array | None:
-        """The step that comes closest to being `depth` inside the linear models."""
+        """The step that comes closest to meeting the linear models."""
         rows, limits = self._rows(constraints, equalities, walls)
         norms = np.append(self.norms, self.norms[equalities.found])
-        limits[: len(norms)] -= depth * norms
         slacks = np.eye(len(rows), len(norms)) * (-_SLACK * norms)
         found = least_distance(np.hstack((rows, slacks)), limits)
         return None if found is None else found[0][: rows.shape[1]]
