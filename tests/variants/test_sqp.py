@@ -18,7 +18,7 @@ def descend(values, bounds, start, spoil=lambda values: values, rng=None):
     start = np.array(start, dtype=float)
     descent, rows = Descent(Region(Space(bounds)), start, np.array(values(start))), []
     while not descent.finished:
-        asked = list(zip(*descent.ask(descent.ready), strict=True))
+        asked = list(zip(*descent.ask(), strict=True))
         for index in rng.permutation(len(asked)) if rng else range(len(asked)):
             ticket, x = asked[index]
             assert all(low <= value <= high for value, (low, high) in zip(x, bounds, strict=True))
@@ -111,10 +111,10 @@ def test_a_pickled_descent_goes_on_alike():
     start, rows = np.array(start, dtype=float), []
     descent = Descent(Region(Space(bounds)), start, np.array(values(start)))
     while not descent.finished:
-        (ticket,), (x,) = descent.ask()
-        descent = pickle.loads(pickle.dumps(descent))
-        rows.append(values(x))
-        descent.tell(ticket, x, np.array(rows[-1]))
+        for ticket, x in zip(*descent.ask(), strict=True):
+            descent = pickle.loads(pickle.dumps(descent))
+            rows.append(values(x))
+            descent.tell(ticket, x, np.array(rows[-1]))
     assert rows == descend(*HS71).tolist()
 
 

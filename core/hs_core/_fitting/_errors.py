@@ -61,7 +61,7 @@ class Errors:
             return
         differences = Differences(region, x, self.residuals, sizes, central=True)
         for probe, residuals in zip(probes, found, strict=True):
-            differences.tell(region, probe, None, residuals)
+            differences.tell(probe, residuals)
         slopes = differences.along_directions(0.0).T
         self._slopes, self.jacobian = slopes, np.zeros((len(slopes), len(self.labels)))
         self.jacobian[:, self._free] = slopes / self._units()

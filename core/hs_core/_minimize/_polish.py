@@ -193,7 +193,7 @@ def _descend_inside(problem: _LocalProblem, space: Space, start: Array) -> None:
         return
     descent = Descent(region, start, first)
     while not descent.finished:
-        tickets, points = descent.ask(descent.ready)
+        tickets, points = descent.ask()
         for ticket, x, values in zip(tickets, points, problem.evaluate(list(points)), strict=True):
             descent.tell(ticket, x, usable(values))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -104,9 +105,9 @@ class HSSQP(GenerationalVariant, IHS):
                 descent.stop_waiting()
                 self._close_if_finished(run, number)
             if descent.ready:
-                (ticket,), points = descent.ask()
+                tickets, points = descent.ask()
                 refinement.heard = run.evaluations
-                return points, [(number, ticket)]
+                return points, [(number, ticket) for ticket in tickets]
         if run.memory.size < run.memory.capacity:
             return run.uniform(rng, 1), [_PLAIN]
         progress = run.progress(np.array([[run.evaluations + run.n_pending]]))
@@ -129,13 +130,18 @@ class HSSQP(GenerationalVariant, IHS):
             refinement.heard = run.evaluations
             if score < refinement.score:
                 refinement.x, refinement.score = x.copy(), score
-            refinement.descent.tell(note[1], x, values_of(observation))
+            refinement.descent.tell(note[1], x, values_of(observation), observation.moved)
             self._close_if_finished(run, note[0])
         elif note == _CHOSEN and values is not None:
             self._refine(run, score, x, values, final=False)
         else:
             self.accept(run, x, score, None)
-        return True
+        return not isinstance(note, tuple)
+
+    def withdraw(self, run: Run, notes: Sequence[Any]) -> None:
+        for note in reversed(notes):
+            if isinstance(note, tuple) and (refinement := run.state.refinements.get(note[0])):
+                refinement.descent.take_back(note[1])
 
     def batch_size(self, run: Run) -> int:
         return sum(refinement.descent.ready for refinement in run.state.refinements.values()) or 1

@@ -96,11 +96,11 @@ class Descent(
         free = self._differences is None and not self._binds
         return self._line.spare(list(self._out.values())) if free and self._out else []
 
-    def ask(self, most: int = 1) -> tuple[list[int], Array]:
+    def ask(self) -> tuple[list[int], Array]:
         """Tickets for `tell`, and their points. It must be `ready`, or have `spare` lengths."""
         marks: list[int] | list[float]
         if self._differences is not None:
-            marks, points = self._differences.ask(self.region, most)
+            marks, points = self._differences.ask(self.region)
         elif self._out:
             marks = self.spare[:1]
             points = self.region.moved(self.x, marks[0] * self._step)[None]
@@ -117,21 +117,26 @@ class Descent(
         if probe is not None and self._differences is not None:
             self._differences.to_ask.append(int(probe))
 
-    def tell(self, ticket: int, x: Array, values: Array | None) -> None:
-        """Take the point that was evaluated and its values, or None if it failed."""
-        mark = self._out.pop(ticket, None)
+    def tell(self, ticket: int, x: Array, values: Array | None, moved: bool = False) -> None:
+        """Take the point that was evaluated and its values, or None if it failed.
+
+        `moved` says that it is not the point that was asked, which spoils a difference.
+        """
+        mark, differences = self._out.pop(ticket, None), self._differences
         if mark is None:
             return
         if values is not None and len(values) != len(self.values):
             values = None
+        if differences is not None:
+            spoiled = values is None or moved or self._jumps(values.item(0), int(mark))
+            differences.tell(int(mark), None if spoiled else values)
+            if differences.missing:
+                return
         with np.errstate(all="ignore"):
-            if self._differences is None:
+            if differences is None:
                 self._judge(mark, x.copy(), values)
             else:
-                jumps = values is not None and self._jumps(values[0], int(mark))
-                self._differences.tell(self.region, int(mark), x, None if jumps else values)
-                if not self._differences.missing:
-                    self._iterate(self._differences)
+                self._iterate(differences)
 
     def stop_waiting(self) -> None:
         """Go on as if the points that are out had failed. Their results are then ignored."""
@@ -151,8 +156,9 @@ class Descent(
         """A jump over so short a step is likely an outlier or a penalty's edge."""
         if self.flat and probe % 2:
             return False
-        usual = 1e-3 * abs(self.values[0]) + 1e4 * self.size * self.subproblem.steepest
-        return abs(value - self.values[0]) > usual
+        own = self.values.item(0)
+        usual = 1e-3 * abs(own) + 1e4 * self.size * self.subproblem.steepest
+        return abs(value - own) > usual
 
     def _is_rounded(self, n_flat: int) -> bool:
         """A difference of 0 may come from rounding, as in single precision: try longer ones."""
@@ -169,7 +175,7 @@ class Descent(
             return
         old = self.subproblem.jacobian
         jacobian = differences.jacobian(
-            old, np.append(np.inf, self.equalities.heights(self.values[1:]))
+            self.region, old, np.append(np.inf, self.equalities.heights(self.values[1:]))
         )
         self._differences = None
         self.flat &= not jacobian[0].any()

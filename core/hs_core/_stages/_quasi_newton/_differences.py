@@ -37,32 +37,15 @@ class Differences(
         self.to_ask = list(range(0, 2 * region.dim, 1 if central else 2))[::-1]
         self.missing = len(self.to_ask)
 
-    def _step(self, probe: int) -> Array:
-        j, k = divmod(probe, 2)
-        if self.directions is not None:
-            return self.lengths[j, k] * self.directions[j]
-        step = np.zeros(len(self.lengths))
-        step[j] = self.lengths[j, k]
-        return step
-
-    def ask(self, region: Region, most: int | None = None) -> tuple[list[int], Array]:
+    def ask(self, region: Region) -> tuple[list[int], Array]:
         """The probes that are still to be asked, and their points."""
-        probes = self.to_ask[::-1][:most]
-        del self.to_ask[-len(probes) :]
-        return probes, region.moved(self.x, np.array([self._step(probe) for probe in probes]))
+        probes, self.to_ask = self.to_ask[::-1], []
+        j, k = np.divmod(probes, 2)
+        axes = np.eye(region.dim) if self.directions is None else self.directions
+        return probes, region.moved(self.x, self.lengths[j, k, None] * axes[j])
 
-    def tell(self, region: Region, probe: int, x: Array | None, values: Array | None) -> None:
-        """`x` is the point that was evaluated. None says that it is the one that was asked."""
+    def tell(self, probe: int, values: Array | None) -> None:
         j, k = divmod(probe, 2)
-        if values is not None and x is not None:
-            meant, taken = self._step(probe), region.step(self.x, x)
-            length = meant @ meant
-            share = taken @ meant / length
-            # Rounding changes a probe's length. A caller's repair may change its direction.
-            if share > 0.5 and taken @ taken < 1.0001 * share**2 * length:
-                self.lengths[j, k] *= share
-            else:
-                values = None
         if values is not None:
             self.slopes[j, k] = (values - self.values) / self.lengths[j, k]
         if k or self.central or math.isfinite(self.slopes[j, k, 0]):
@@ -75,7 +58,7 @@ class Differences(
         """Along how many directions the objective did not change at all."""
         return int((self.along_directions(1.0)[:, 0] == 0).sum())
 
-    def jacobian(self, last: Array, kinks: Array) -> Array:
+    def jacobian(self, region: Region, last: Array, kinks: Array) -> Array:
         """A row for each function. Where both probes failed, the `last` Jacobian stands in.
 
         `kinks` is how far each function lies above a kink like that of |h|, or infinity.
@@ -85,7 +68,7 @@ class Differences(
             self._unfold(self.slopes[:, :, j], last[:, j, None], kinks[j])
         slopes = self.along_directions(last)
         if self.directions is not None:
-            slopes = np.linalg.lstsq(self.directions, slopes, rcond=1e-6)[0]
+            slopes = region.gradients(self.directions, slopes)
         return slopes.T.copy()
 
     def along_directions(self, last: float | Array) -> Array:

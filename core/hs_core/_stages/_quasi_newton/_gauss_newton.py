@@ -109,7 +109,7 @@ class GaussNewton(
             self._judge(run, result)
             return
         usable = None if result is None or result.moved else result.residuals
-        self.differences.tell(self.region, ticket, None, usable)
+        self.differences.tell(ticket, usable)
         if not self.differences.missing:
             self.jacobian, self.differences = self.differences.along_directions(0.0).T, None
             self._plan(run)

@@ -48,12 +48,11 @@ class Hessian(Stored, part="sqp.hessian", version=2, stores="steps changes base"
         steps, changes = np.array(self.steps), weights @ np.array(self.changes)
         diagonal = _first_guess(steps, changes, _RIDGE * slope)
         guess = diagonal if multipliers.any() else diagonal / _FLATTER
-        matrix = np.diag(guess) if self.base is None else self.base
-        for k, (step, change) in enumerate(zip(steps, changes, strict=True)):
-            matrix = _updated(matrix, step, change, rescale=self.base is None)
-            if len(steps) > _REBUILT and not k:
-                self.base = matrix
-                del self.steps[0], self.changes[0]
+        first = np.diag(guess) if self.base is None else self.base
+        matrix = _updated(first, steps, changes, rescale=self.base is None)
+        if len(steps) > _REBUILT:
+            self.base = _updated(first, steps[:1], changes[:1], rescale=self.base is None)
+            del self.steps[0], self.changes[0]
         factor, indefinite = lapack.dpotrf(matrix + _RIDGE * slope * np.eye(len(matrix)))
         if indefinite or not np.isfinite(factor).all():
             self.base = None
@@ -72,15 +71,23 @@ def _first_guess(steps: Array, changes: Array, least: float) -> Array:
     return np.maximum(fitted, least)
 
 
-def _updated(matrix: Array, step: Array, change: Array, rescale: bool) -> Array:
-    """With Powell's damping (1978), and self-scaling that only flattens (Al-Baali 1998)."""
-    expected = matrix @ step
-    curvature, seen = step @ expected, step @ change
-    if not curvature > 0:
-        return matrix
-    scale = min(max(seen / curvature, _LEAST_SHARE), 1.0) if rescale else 1.0
-    expected, curvature = scale * expected, scale * curvature
-    if seen < (least := _LEAST_SHARE * curvature):
-        change = expected + (curvature - least) / (curvature - seen) * (change - expected)
-    pair = np.array((change, expected))
-    return scale * matrix + (pair.T / (max(seen, least), -curvature)) @ pair
+def _updated(matrix: Array, steps: Array, changes: Array, rescale: bool) -> Array:
+    """With Powell's damping (1978), and self-scaling that only flattens (Al-Baali 1998).
+
+    Until the end, the estimate is `scale` times the sum of `matrix` and weighted outer products.
+    """
+    vectors, weights = np.zeros((2 * len(steps), len(matrix))), np.zeros(2 * len(steps))
+    scale = 1.0
+    for k, (step, change, first) in enumerate(zip(steps, changes, steps @ matrix, strict=True)):
+        expected = first + (weights * (vectors @ step)) @ vectors
+        curvature, seen = float(step @ expected), float(step @ change)
+        if not curvature > 0:
+            continue
+        if rescale:
+            scale = min(max(seen / curvature, _LEAST_SHARE * scale), scale)
+        change, seen, least = change / scale, seen / scale, _LEAST_SHARE * curvature
+        if seen < least:
+            change = expected + (curvature - least) / (curvature - seen) * (change - expected)
+        vectors[2 * k], vectors[2 * k + 1] = change, expected
+        weights[2 * k], weights[2 * k + 1] = 1 / max(seen, least), -1 / curvature
+    return scale * (matrix + (vectors.T * weights) @ vectors)

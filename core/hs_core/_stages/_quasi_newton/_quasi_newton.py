@@ -57,7 +57,7 @@ class QuasiNewton(DescentStage, part="auto.quasi-newton", stores="descent lowest
         return self.descent.ready or int(bool(self.descent.spare))
 
     def _ask(self, rng: Generator) -> tuple[Sequence[Any], Array]:
-        return self.descent.ask(self.descent.ready)
+        return self.descent.ask()
 
     def _take_back(self, ticket: Any) -> None:
         self.descent.take_back(ticket)
@@ -68,7 +68,7 @@ class QuasiNewton(DescentStage, part="auto.quasi-newton", stores="descent lowest
             descent.tell(ticket, self.x, None)
         else:
             self.own = min(self.own, result.score)
-            descent.tell(ticket, result.x, values_of(result))
+            descent.tell(ticket, result.x, values_of(result), result.moved)
         if len(descent.gains) > iterations or descent.trial is not None or descent.finished:
             self._judge(run, descent)
 

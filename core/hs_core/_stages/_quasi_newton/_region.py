@@ -66,6 +66,10 @@ class Region(Stored, part="sqp.region", stores="space columns width dim"):
             directions[np.ix_(inside, inside)] = np.linalg.eigh(root[inside] @ root[inside].T)[1].T
         return directions, np.column_stack((first, np.where(inside, -first, 2 * first)))
 
+    def gradients(self, directions: Array, slopes: Array) -> Array:
+        """As columns, given the slopes along the directions of `probes`."""
+        return directions.T @ slopes
+
     def room(self, x: Array) -> tuple[Array, Array]:
         """The distances to the upper bounds, and to the lower."""
         return self._offsets(x, self.space.ceiling), self._offsets(self.space.floor, x)
@@ -127,6 +131,9 @@ class LinearRegion(Region, part="sqp.linear-region", stores="logs basis rows ine
         steps = self.step(x, ends) / reach
         directions = steps[qr(steps.T, mode="r", pivoting=True)[1][: self.dim]]
         return directions, np.tile((size, 2 * size), (self.dim, 1))
+
+    def gradients(self, directions: Array, slopes: Array) -> Array:
+        return np.linalg.lstsq(directions, slopes, rcond=1e-6)[0]
 
     def _linear(self, x: Array) -> Array:
         numbers = x[..., self.columns]

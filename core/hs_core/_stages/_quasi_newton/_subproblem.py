@@ -12,7 +12,9 @@ from hs_core._util._types import Array
 _SLACK = 1e-3  # in restoration, this distance from a constraint costs as much as a step of 1
 
 
-class Subproblem(Stored, part="sqp.subproblem", stores="jacobian root norms margins"):
+class Subproblem(
+    Stored, part="sqp.subproblem", stores="jacobian root norms margins", derives="steepest"
+):
     """The objective's quadratic model and the constraints' linear ones, at one iterate.
 
     Attributes:
@@ -26,14 +28,14 @@ class Subproblem(Stored, part="sqp.subproblem", stores="jacobian root norms marg
         self.jacobian, self.root = jacobian, root
         self.norms = np.linalg.norm(jacobian[1:], axis=1)
         self.margins = 4 * rounding * np.abs(jacobian[1:]).sum(axis=1)
+        self._restored()
+
+    def _restored(self) -> None:
+        self.steepest = float(np.abs(self.jacobian[0]).max())
 
     def distances(self, constraints: Array) -> Array:
         """About how far away each broken constraint is met, in box widths."""
         return np.maximum(constraints, 0.0) / np.where(self.norms > 0, self.norms, np.inf)
-
-    @property
-    def steepest(self) -> float:
-        return float(np.abs(self.jacobian[0]).max())
 
     def reach(
         self, step: Array, constraints: Array, equalities: Equalities, walls: tuple[Array, Array]
@@ -49,7 +51,10 @@ class Subproblem(Stored, part="sqp.subproblem", stores="jacobian root norms marg
     ) -> tuple[Array, Array] | None:
         """The best step and the multipliers, or None if no step meets the linear models."""
         rows, limits = self._rows(constraints, equalities, walls)
-        newton, turned = -(self.jacobian[0] @ self.root), rows @ self.root
+        newton = -(self.jacobian[0] @ self.root)
+        if (rows @ (step := self.root @ newton) <= limits).all():
+            return step, np.zeros(len(constraints))
+        turned = rows @ self.root
         found = least_distance(turned, limits - turned @ newton)
         if found is None:
             return None
