@@ -1,5 +1,7 @@
 """One harmless feature must not switch off what suits the rest of a problem."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint
@@ -137,3 +139,37 @@ def test_the_descent_on_a_short_ordering_does_not_stop_early():
             search.tell(candidate, 1e4 * (real - 0.3) ** 2 + np.abs(order - range(4)).sum())
         solved += search.best.value < 1e-6
     assert solved >= 17  # its moves are random, so a few runs need a later turn
+
+
+@pytest.mark.parametrize("rounded", [np.float32, lambda value: round(value, 6)])
+def test_rounded_values_do_not_stop_the_coordinate_search(rounded):
+    for seed in range(4):
+        assert best(lambda x: float(rounded(ripples(x))), REALS, 1100, seed).value < 1e-3
+
+
+def test_one_large_round_does_not_collapse_the_trust_region():
+    def radius_after(workers):
+        search = hs.HarmonySearch(REALS[:2], seed=1)
+        search.add([1, 1], 0.0)
+        for n in (12, workers):
+            for candidate in search.ask_batch(n):
+                search.tell(candidate, ((candidate.x - 1) ** 2).sum() + 1)
+        return search._run.state.scheduler.turns[-1].stage.radius
+
+    assert radius_after(50) == pytest.approx(radius_after(25), rel=0.7)
+
+
+def test_a_descent_over_some_variables_hands_out_no_repeat(monkeypatch):
+    """The engine would exchange it, perhaps for a point with other reals."""
+    exchanged, observe = [], hs.Auto.observe
+
+    def counting(variant, run, observation, note):
+        exchanged.append(observation.moved)
+        return observe(variant, run, observation, note)
+
+    monkeypatch.setattr(hs.Auto, "observe", counting)
+    search = hs.HarmonySearch([*REALS, *[hs.Integer(0, 1)] * 5], CHEAP, seed=1)
+    while search.stage != "probe":
+        search = pickle.loads(pickle.dumps(search))
+        search.tell(candidate := search.ask(), valley(candidate.x) + sum(candidate.x[6:]))
+    assert "discrete descent" in [entry.stage for entry in search.trace] and not any(exchanged)

@@ -157,3 +157,8 @@ def test_under_a_balance_most_variables_keep_values_that_they_have_had(monkeypat
     earlier, latest = np.array(points[-600:-300]), np.array(points[-300:])
     inside = (problem.bounds[:, 0] < latest) & (latest < problem.bounds[:, 1])
     assert (latest[:, None] == earlier).any(axis=1)[inside].mean() > 0.3
+
+
+def test_a_descent_gives_up_at_a_constraint_without_a_gradient():
+    search, _ = run(lambda x: (x.sum(), [np.sign(x @ x - 60)]), 60, variant=hs.stages.QuasiNewton())
+    assert search.trace[0].reason == "it met a constraint that has no gradient"

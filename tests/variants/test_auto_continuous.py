@@ -1,5 +1,6 @@
 """`auto`'s stages for continuous variables, on clean objectives and on spoiled ones."""
 
+import itertools
 import math
 import pickle
 
@@ -85,6 +86,11 @@ def descent(run):
     return QuasiNewton(run, start.x, start, np.zeros(0), np.inf)
 
 
+def probe(run):
+    start = hs.Observation(run.memory.best, run.memory.scores[0])
+    return Probe(run, start.x, start, np.random.default_rng(1), short=False)
+
+
 def cma(sigma=0.1):
     return lambda run: CMAES(run, np.full(run.dim, -1.0), Steps(sigma), 8)
 
@@ -97,16 +103,13 @@ def cma(sigma=0.1):
         (rastrigin, False, True),
         (rotated(rastrigin, 8), False, False),
         (lambda x: np.ones(len(x)), False, False),
+        (lambda x: np.log1p(1e8 * ((x + 1) ** 2).sum(axis=1)), True, False),
     ],
 )
 def test_the_probe_tells_the_kind_of_objective(function, smooth, separable):
-    def make(run):
-        start = hs.Observation(run.memory.best, run.memory.scores[0])
-        return Probe(run, start.x, start, np.random.default_rng(1), short=False)
-
-    search, probe = search_in(make, 8, function)
-    finish(search, probe, function, 20)
-    assert (bool(probe.reason), probe.smooth, probe.separable) == (True, smooth, separable)
+    search, stage = search_in(probe, 8, function)
+    finish(search, stage, function, 20)
+    assert (bool(stage.reason), stage.smooth, stage.separable) == (True, smooth, separable)
 
 
 @pytest.mark.parametrize("name", ["schwefel-2.26", "weierstrass"])
@@ -315,3 +318,14 @@ def test_one_misleading_probe_is_outvoted(monkeypatch):
     search = hs.HarmonySearch([(-5, 5)] * 8, budget=AMPLE, seed=1)
     run(search, rotated(rastrigin, 8), 70)
     assert search.stage == "CMA-ES"
+
+
+def test_one_outlier_does_not_make_the_probe_find_ripples():
+    calls = itertools.count()
+
+    def spoiled(x):
+        return ellipsoid(x) * [100 if next(calls) == 4 else 1 for _ in x]
+
+    search, stage = search_in(probe, 8, spoiled)
+    finish(search, stage, spoiled, 20)
+    assert stage.smooth

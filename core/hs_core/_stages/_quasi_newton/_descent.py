@@ -23,8 +23,8 @@ from hs_core._util._types import Array
 
 # Differences are this long at first, and forward. After each stall they are central, and longer or
 # shorter by the next of the factors. All lengths here are in box widths.
-_SIZE, _FACTORS = 1e-8, (1, 0.3, 10, 0.01)
-_LENGTHENING, _LARGEST_SIZE = 1000, 1e-3  # for results that are rounded
+_SIZE, _FACTORS = 1e-8, (1, 0.1, 10, 0.003)
+_LENGTHENING, _LARGEST_SIZE = 3000, 1e-3  # for results that are rounded
 _FIRST_RADIUS, _RADIUS_AFTER_STALL = 0.5, 1e-3
 _PENALTY = 1.5  # times the multiplier
 _OVERSHOOT = 0.1  # a correction aims this share of the violation inside the constraints
@@ -148,6 +148,8 @@ class Descent(
 
     def _differentiate(self) -> None:
         size = self.size * _FACTORS[self._stalls] * self.region.coarseness(self.x)
+        if not self.gains and self.size == _SIZE:
+            size /= 10  # so that rounded variables show as differences of 0
         root = self.subproblem.root if self._hessian.steps else None
         central = self.central or self._stalls > 0
         self._differences = Differences(self.region, self.x, self.values, size, central, root)

@@ -73,10 +73,11 @@ class QuasiNewton(DescentStage, part="auto.quasi-newton", stores="descent lowest
             self._judge(run, descent)
 
     def _judge(self, run: Run, descent: Descent) -> None:
-        best = self.own if self.from_best else best_score(run)
-        behind = 0.0 if best[0] else descent.values[0] - best[1]
+        best = best_score(run)
+        trails = self.own > best and not self.from_best
+        behind = descent.values[0] - best[1] if trails and not best[0] else 0.0
         x = descent.x if descent.trial is None else descent.trial
-        gaps = np.abs(x - run.memory.best) / run.width if self.own > best else np.ones(1)
+        gaps = np.abs(x - run.memory.best) / run.width if trails else np.ones(1)
         iterated = descent.trial is None and len(descent.gains) > 3
         hopeless = iterated and behind > _HOPELESS * sum(descent.gains[-3:])
         blocked = descent.blocked > _MOST_BLOCKED
