@@ -125,3 +125,11 @@ def test_a_linear_lagrangian_keeps_enough_curvature_for_the_subproblem():
         hessian.add(step, np.zeros((1, 4)))
         root = hessian.inverse_root(gradient[None], np.zeros(0))
         assert np.linalg.norm(root @ root.T @ gradient) < 1e7
+
+
+def test_it_ends_inside_a_vertex_where_more_constraints_meet_than_there_are_variables():
+    problem = pytest.importorskip("pymoo.problems").get_problem("g16")
+    bounds = np.column_stack(problem.bounds()).tolist()
+    for start in np.random.default_rng(0).uniform(*problem.bounds(), (3, 5)):
+        rows = descend(lambda x: np.concatenate(problem.evaluate(x)[:2]), bounds, start)
+        assert best_of(rows) == pytest.approx(-1.9051552585, abs=1e-9)  # Liang et al. (2006)

@@ -172,6 +172,6 @@ class Facts(
             "smooth": self.votes > 0 and "reals" in self.fixed,
             "rugged": self.votes < 0,
             "sloped": "sloped" in found and not noisy,
-            **{name: name in found for name in ("separable", "magnified")},
+            **{name: name in found for name in ("separable", "magnified", "descended")},
         }
         self.now = self.fixed + [name for name, holds in facts.items() if holds]

@@ -110,8 +110,10 @@ def annealing(run: Run, start: Start) -> Stage:
 
 
 def quasi_newton(run: Run, start: Start) -> Stage:
-    length = _until(run, start) - run.evaluations
-    return QuasiNewton(run, start.x, start.result, start.facts.lowest, length)
+    facts, length = start.facts, _until(run, start) - run.evaluations
+    if rugged := "rugged" in facts:
+        length = min(length, _POLISH_ITERATIONS * (run.dim + 1))
+    return QuasiNewton(run, start.x, start.result, facts.lowest, length, rugged)
 
 
 def fit(run: Run, start: Start) -> Stage:

@@ -79,7 +79,7 @@ class Scheduler(
     def _is_overdue(self, run: Run, turn: Turn) -> bool:
         """Whether results that were asked for later have long overtaken the turn's own."""
         late = run.evaluations - turn.heard > 2 * self.latency + _PATIENCE
-        return late or not run.n_pending or turn.stage.has_enough()
+        return late or not run.n_pending
 
     def withdraw(self, notes: Sequence[Any]) -> None:
         for turn in self.turns:

@@ -66,10 +66,6 @@ class Stage(Stored, stores="finished=reason"):
         """Whether it needs results before it can go on. Another stage then gets the workers."""
         return False
 
-    def has_enough(self) -> bool:
-        """Whether the results that it waits for are only worth having while no worker is idle."""
-        return False
-
     def stop_waiting(self, run: Run) -> None:
         """Go on as if the points that are out had failed."""
 

@@ -11,7 +11,7 @@ from hs_core._storage._stored import Stored
 from hs_core._util._types import Array
 
 _FIRST_STEP = 0.3  # in box widths
-_REBUILT = 30  # steps; older ones are kept in a matrix
+_REBUILT = 50  # steps; older ones are kept in a matrix
 _DECAY = 0.7  # of a step's weight in the first guess, for each later step
 _SCALAR_WEIGHT = 0.1
 _RIDGE = 1e-6  # of the slope; with less curvature the subproblem would lose all its digits

@@ -23,11 +23,14 @@ _HOPELESS = 20  # it stops if it trails the best value by this many times its la
 _MOST_BLOCKED = 3
 
 
-class QuasiNewton(DescentStage, part="auto.quasi-newton", stores="descent lowest own from_best"):
+class QuasiNewton(
+    DescentStage, part="auto.quasi-newton", stores="descent lowest rugged own from_best"
+):
     """Its one task is the `descent`.
 
     Attributes:
         lowest: Each constraint's lowest value so far.
+        rugged: Whether the objective is known to be. Descents then seldom pay.
         own: The best score of its start and its results.
         from_best: Whether it began at the best point. Other stages' gains then do not stop it.
     """
@@ -35,9 +38,15 @@ class QuasiNewton(DescentStage, part="auto.quasi-newton", stores="descent lowest
     name = "quasi-Newton"
 
     def __init__(
-        self, run: Run, x: Array, result: Observation | None, lowest: Array, length: float
+        self,
+        run: Run,
+        x: Array,
+        result: Observation | None,
+        lowest: Array,
+        length: float,
+        rugged: bool = False,
     ) -> None:
-        self.lowest = lowest
+        self.lowest, self.rugged = lowest, rugged
         self.own: Score = (math.inf, math.inf)
         self.from_best = result is not None and result.score <= best_score(run)
         self.descent: Any = None
@@ -89,7 +98,8 @@ class QuasiNewton(DescentStage, part="auto.quasi-newton", stores="descent lowest
             self.reason = BEATEN
         elif self.left <= 0:
             self.reason = USED_UP
-        self.futile = descent.flat or blocked or bool((gaps**2).mean() < _SAME_FUNNEL**2)
+        in_known_funnel = bool((gaps**2).mean() < _SAME_FUNNEL**2)
+        self.futile = self.rugged or descent.flat or blocked or in_known_funnel
 
     def last_steps(self, run: Run) -> Steps | None:
         """Their shape is the one that the curvature suggests."""
@@ -106,7 +116,7 @@ class QuasiNewton(DescentStage, part="auto.quasi-newton", stores="descent lowest
     def findings(self) -> dict[str, bool]:
         """An objective that never showed a slope has steps."""
         stepped = self.started and self.descent.flat
-        return super().findings() | ({"smooth": False} if stepped else {})
+        return super().findings() | ({"smooth": False} if stepped else {"descended": True})
 
     def learned(self) -> dict[str, float]:
         return {"bandwidth": self.descent.stride if self.started else 0.0}

@@ -64,6 +64,8 @@ class Subproblem(
             sizes = np.linalg.norm(rows[active], axis=1)
             misses = (limits[active] - rows[active] @ step) / sizes
             step += np.linalg.lstsq(rows[active] / sizes[:, None], misses, rcond=1e-10)[0]
+            # At a degenerate vertex, that can break a row that seemed idle.
+            step += (least_distance(rows, limits - rows @ step) or (0.0,))[0]
         count = len(constraints)
         multipliers = found[1][:count].copy()
         multipliers[equalities.found] -= found[1][count : len(rows) - len(walls[0])]
