@@ -35,7 +35,7 @@ class Descent(
     part="sqp.descent",
     version=2,
     stores="""region x values size central finished flat blocked gains stride equalities subproblem
-        _hessian _differences _n_flat _n_idle _multipliers _penalties _radius _stalls _restoring
+        _hessian _differences _n_flat _n_idle _multipliers _penalties _radius stalls _restoring
         _step _line _best _trial _leader _corrections _last_trial _previous _tickets
         _out""",
 ):
@@ -50,6 +50,7 @@ class Descent(
     Attributes:
         flat: Whether the objective has shown no slope at all.
         blocked: How many trial points broke a constraint that has no gradient.
+        stalls: How many times its steps have stopped gaining, as they do at kinks and ripples.
         gains: The fall of the merit function in each iteration.
         stride: The root mean square of the last step.
     """
@@ -70,7 +71,7 @@ class Descent(
         self._hessian = Hessian()
         self.subproblem = Subproblem(np.zeros((len(values), region.dim)), np.zeros(0), 0.0)
         self._multipliers, self._penalties = np.zeros((2, len(values) - 1))
-        self._radius, self._stalls, self._restoring = _FIRST_RADIUS, 0, False
+        self._radius, self.stalls, self._restoring = _FIRST_RADIUS, 0, False
         self._previous: tuple[Array, Array] | None = None  # the last step, and the values before it
         self._tickets = 0
         self._out: dict[int, float] = {}  # by ticket: a probe's number, or a length on the line
@@ -147,11 +148,11 @@ class Descent(
         self.finished, self._differences, self._out = True, None, {}
 
     def _differentiate(self) -> None:
-        size = self.size * _FACTORS[self._stalls] * self.region.coarseness(self.x)
+        size = self.size * _FACTORS[self.stalls] * self.region.coarseness(self.x)
         if not self.gains and self.size == _SIZE:
             size /= 10  # so that rounded variables show as differences of 0
         root = self.subproblem.root if self._hessian.steps else None
-        central = self.central or self._stalls > 0
+        central = self.central or self.stalls > 0
         self._differences = Differences(self.region, self.x, self.values, size, central, root)
 
     def _jumps(self, value: float, probe: int) -> bool:
@@ -330,7 +331,7 @@ class Descent(
         as_promised = gain > -0.25 * self._line.slope * share
         if self._binds:
             self._radius = max(self._radius * (share >= 1), length * (3 if as_promised else 1))
-        short = length < (1e-13 if self._stalls else 10 * self.size) and not as_promised
+        short = length < (1e-13 if self.stalls else 10 * self.size) and not as_promised
         if short or gain < (0.02 if self._restoring else 1e-13) * abs(self._merit(values)):
             self._stall()
         else:
@@ -338,10 +339,10 @@ class Descent(
 
     def _stall(self) -> None:
         """Forward differences may be too rough near a solution, so central ones get a turn."""
-        if self._stalls == len(_FACTORS) - 1 or self._restoring:
+        if self.stalls == len(_FACTORS) - 1 or self._restoring:
             self.stop()
         else:
-            self._stalls, self._previous = self._stalls + 1, None
+            self.stalls, self._previous = self.stalls + 1, None
             self._radius = max(self._radius, _RADIUS_AFTER_STALL)
             self._differentiate()
 

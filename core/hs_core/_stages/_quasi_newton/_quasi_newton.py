@@ -89,17 +89,18 @@ class QuasiNewton(
         gaps = np.abs(x - run.memory.best) / run.width if trails else np.ones(1)
         iterated = descent.trial is None and len(descent.gains) > 3
         hopeless = iterated and behind > _HOPELESS * sum(descent.gains[-3:])
+        kinked = descent.stalls > 0
         blocked = descent.blocked > _MOST_BLOCKED
         if descent.finished:
             self.reason = CONVERGED
         elif blocked:
             self.reason = "it met a constraint that has no gradient"
-        elif hopeless or (behind > 0 and gaps.max() < _ARRIVED):
+        elif hopeless or (kinked and trails) or (behind > 0 and gaps.max() < _ARRIVED):
             self.reason = BEATEN
         elif self.left <= 0:
             self.reason = USED_UP
         in_known_funnel = bool((gaps**2).mean() < _SAME_FUNNEL**2)
-        self.futile = self.rugged or descent.flat or blocked or in_known_funnel
+        self.futile = self.rugged or descent.flat or blocked or kinked or in_known_funnel
 
     def last_steps(self, run: Run) -> Steps | None:
         """Their shape is the one that the curvature suggests."""
