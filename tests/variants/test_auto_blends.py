@@ -159,15 +159,8 @@ def test_one_large_round_does_not_collapse_the_trust_region():
     assert radius_after(50) == pytest.approx(radius_after(25), rel=0.7)
 
 
-def test_a_descent_over_some_variables_hands_out_no_repeat(monkeypatch):
+def test_a_descent_over_some_variables_hands_out_no_repeat(exchanged):
     """The engine would exchange it, perhaps for a point with other reals."""
-    exchanged, observe = [], hs.Auto.observe
-
-    def counting(variant, run, observation, note):
-        exchanged.append(observation.moved)
-        return observe(variant, run, observation, note)
-
-    monkeypatch.setattr(hs.Auto, "observe", counting)
     search = hs.HarmonySearch([*REALS, *[hs.Integer(0, 1)] * 5], CHEAP, seed=1)
     while search.stage != "probe":
         search = pickle.loads(pickle.dumps(search))

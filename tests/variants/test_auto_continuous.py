@@ -251,14 +251,7 @@ def test_cma_hands_out_a_corner_once():
     assert corners == 1
 
 
-def test_no_stage_keeps_coming_back_to_a_corner(monkeypatch):
-    exchanged, observe = [], hs.Auto.observe
-
-    def counting(variant, run, observation, note):
-        exchanged.append(observation.moved)
-        return observe(variant, run, observation, note)
-
-    monkeypatch.setattr(hs.Auto, "observe", counting)
+def test_no_stage_keeps_coming_back_to_a_corner(exchanged):
     search = hs.HarmonySearch([(0, 1)] * 3, budget=AMPLE, seed=1)
     assert run(search, lambda x: np.log1p(x.sum(axis=1)), 1500) == 0
     assert sum(exchanged) < 5

@@ -162,10 +162,8 @@ def wide_cma(run: Run, start: Start) -> Stage:
 
 def cma_restart(run: Run, start: Start, doublings: int = 2) -> Stage:
     """Each has larger generations (Auger and Hansen 2005), while there is time for them."""
-    least, most = (
-        default_popsize(run.dim),
-        (start.length or evaluations_ahead(run)) // (10 * run.dim),
-    )
+    least = default_popsize(run.dim)
+    most = (start.length or evaluations_ahead(run)) // (10 * run.dim)
     popsize = max(least, min(least * 2 ** min(start.turns + doublings, 8), most))
     x = from_unit(run, start.rng.uniform(0.1, 0.9, run.dim))
     return CMAES(run, x, Steps(0.25), popsize, _until(run, start))

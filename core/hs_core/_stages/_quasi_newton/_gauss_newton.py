@@ -19,7 +19,7 @@ from hs_core._stages._quasi_newton._region import Region
 from hs_core._stages._quasi_newton._stage import DescentStage
 from hs_core._stages._quasi_newton._trust_region import bounded_step
 from hs_core._stages._stage import BEATEN, CONVERGED, USED_UP, Steps, best_score, plain_value
-from hs_core._util._types import Array, Generator
+from hs_core._util._types import Array
 
 _SIZE, _LENGTHENING, _LARGEST_SIZE = 1.5e-8, 100, 1e-3  # of differences, relative to each value
 _FIRST_RADIUS = 0.3  # in ranges
@@ -92,7 +92,7 @@ class GaussNewton(
     def _ready(self) -> int:
         return int(not self.out) if self.differences is None else len(self.differences.to_ask)
 
-    def _ask(self, rng: Generator) -> tuple[Sequence[Any], Array]:
+    def _ask(self) -> tuple[Sequence[Any], Array]:
         if self.differences is not None:
             return self.differences.ask(self.region)
         step = self.step if self.bent is None else self.bent

@@ -15,7 +15,7 @@ from hs_core._stages._quasi_newton._region import region_of
 from hs_core._stages._quasi_newton._results import start_values, values_of
 from hs_core._stages._quasi_newton._stage import DescentStage
 from hs_core._stages._stage import BEATEN, CONVERGED, USED_UP, Steps, best_score
-from hs_core._util._types import Array, Generator, Score
+from hs_core._util._types import Array, Score
 
 _ARRIVED = 1e-3  # of each range: this close to a known minimum, it would only find that again
 _SAME_FUNNEL = 0.12  # root mean square distance, in ranges; random points are 0.41 apart
@@ -65,7 +65,7 @@ class QuasiNewton(
     def _ready(self) -> int:
         return self.descent.ready or int(bool(self.descent.spare))
 
-    def _ask(self, rng: Generator) -> tuple[Sequence[Any], Array]:
+    def _ask(self) -> tuple[Sequence[Any], Array]:
         return self.descent.ask()
 
     def _take_back(self, ticket: Any) -> None:

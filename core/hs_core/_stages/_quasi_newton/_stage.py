@@ -43,7 +43,7 @@ class DescentStage(Stage, stores="region x left started number out futile"):
         """How many points the task can give now."""
         raise NotImplementedError
 
-    def _ask(self, rng: Generator) -> tuple[Sequence[Any], Array]:
+    def _ask(self) -> tuple[Sequence[Any], Array]:
         """Tickets and their points."""
         raise NotImplementedError
 
@@ -65,7 +65,7 @@ class DescentStage(Stage, stores="region x left started number out futile"):
         return not self._ready() if self.started else bool(self.out)
 
     def propose(self, run: Run, rng: Generator) -> tuple[Array, Sequence[Any]]:
-        tickets, points = self._ask(rng) if self.started else ([_START], self.x[None])
+        tickets, points = self._ask() if self.started else ([_START], self.x[None])
         self.out += tickets
         return points, [(self.number, ticket) for ticket in tickets]
 
